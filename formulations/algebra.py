@@ -1,0 +1,65 @@
+"""Functions that take numbers, numpy arrays and Pyomo expressions alike."""
+
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Value: TypeAlias = Any
+"""A number, a numpy array with one entry for each item, or a Pyomo expression."""
+
+LARGEST_SAFETY_FACTOR = 8.0
+"""The algebraic normal loss holds on [0, 8]. At 8, one cycle in 1e15 runs short."""
+
+_LOSS_DEGREE = 16
+
+
+def _symbolic(x: Value) -> bool:
+    return hasattr(x, "is_expression_type")
+
+
+def _apply(function: str, x: Value) -> Value:
+    if _symbolic(x):
+        import pyomo.core
+
+        return getattr(pyomo.core, function)(x)
+    return getattr(np, function)(x)
+
+
+def sqrt(x: Value) -> Value:
+    return _apply("sqrt", x)
+
+
+def exp(x: Value) -> Value:
+    return _apply("exp", x)
+
+
+def log(x: Value) -> Value:
+    return _apply("log", x)
+
+
+def normal_loss(k: Value) -> Value:
+    """The standard normal loss psi(k) = phi(k) - k (1 - Phi(k)).
+
+    Exact for numbers. Pyomo has no erf and cannot export an external function, so an expression
+    gets exp(polynomial), whose relative error on [0, 8] is below 1e-9.
+    """
+    if not _symbolic(k):
+        from scipy.special import ndtr
+
+        return np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * ndtr(-k)
+    t = k * (2 / LARGEST_SAFETY_FACTOR) - 1
+    polynomial, *rest = _log_loss_coefficients()
+    for coefficient in rest:
+        polynomial = polynomial * t + coefficient
+    return exp(polynomial)
+
+
+@cache
+def _log_loss_coefficients() -> list[float]:
+    """The Chebyshev interpolant of log psi, in powers of t in [-1, 1], highest first."""
+    chebyshev = np.polynomial.chebyshev
+    series = chebyshev.chebinterpolate(
+        lambda t: np.log(normal_loss((t + 1) * LARGEST_SAFETY_FACTOR / 2)), _LOSS_DEGREE
+    )
+    return chebyshev.cheb2poly(series)[::-1].tolist()

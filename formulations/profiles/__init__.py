@@ -1,0 +1,1 @@
+"""Each model's stock over time under a policy."""

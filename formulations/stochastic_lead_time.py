@@ -1,0 +1,75 @@
+"""An exponential delivery delay. Equation numbers are Sajadieh, Jokar and Modarres's."""
+
+from typing import ClassVar
+
+from jels.formulations.algebra import exp
+from jels.formulations.model import Model, Rule, parameter
+from jels.formulations.production import production_cycle
+from jels.formulations.sheet import Sheet
+
+DAYS_PER_YEAR = 365
+
+
+class StochasticLeadTime(Model):
+    """Steady demand, and deliveries that are late by an exponentially distributed delay."""
+
+    name = "stochastic-lead-time"
+    title = "Steady demand, randomly late deliveries, and backorders"
+    citation = (
+        "Sajadieh, Akbari Jokar and Modarres (2009), Developing a coordinated vendor-buyer model "
+        "in two-stage supply chains with stochastic lead-times, Computers & Operations Research "
+        "36, 2484-2489"
+    )
+
+    demand: float = parameter("D", "units/year", "demand", gt=0)
+    production_rate: float = parameter("P", "units/year", "vendor's production rate", gt=0)
+    setup_cost: float = parameter("Av", "$/set-up", "vendor's set-up cost", ge=0)
+    order_cost: float = parameter("Ab", "$/shipment", "buyer's cost to order a shipment", ge=0)
+    vendor_holding_cost: float = parameter("hv", "$/unit/year", "vendor's holding cost", ge=0)
+    buyer_holding_cost: float = parameter("hb", "$/unit/year", "buyer's holding cost", ge=0)
+    backorder_cost: float = parameter("pi", "$/unit/year", "cost of a backorder", ge=0)
+    mean_delay_days: float = parameter("1/lambda", "days", "mean of the random delay", ge=0)
+    fixed_lead_time_days: float = parameter(
+        "", "days", "fixed part of the lead time; only shifts the reorder point", ge=0, default=0.0
+    )
+
+    rules = (Rule("production_rate", "must exceed demand", lambda p: p.production_rate > p.demand),)
+
+    base_case: ClassVar = {  # Section 5
+        "demand": 1000,
+        "production_rate": 5000,
+        "setup_cost": 400,
+        "order_cost": 25,
+        "vendor_holding_cost": 4,
+        "buyer_holding_cost": 5,
+        "backorder_cost": 30,
+        "mean_delay_days": 20,
+    }
+
+    @staticmethod
+    def formulate(sheet: Sheet) -> None:
+        p = sheet.parameters
+        D = p.demand
+        mu = D * p.mean_delay_days / DAYS_PER_YEAR  # D / lambda: the mean demand during a delay
+        in_transit = D * p.fixed_lead_time_days / DAYS_PER_YEAR
+
+        n = sheet.integer("shipments", "n")
+        Q = sheet.decision("shipment_size", "Q", typical=D / 12)
+        sheet.policy("lot_size", "nQ", n * Q)
+        # The paper's r leaves out the fixed lead time. Eq. (2) holds only for r >= 0.
+        point = sheet.decision("reorder_point", "r", typical=in_transit + D / 12, lower=in_transit)
+        r = point - in_transit
+
+        deliveries, setups, vendor_stock = production_cycle(sheet, shipments=n, size=Q, outflow=D)
+        rate = 1 / (mu + 1e-100)  # lambda / D, kept finite when there is no delay
+        out_of_stock = mu / Q * exp(-r * rate) * (1 - exp(-Q * rate))
+        backlog = mu * out_of_stock
+        on_hand = sheet.quantity("buyer_average_stock", r + Q / 2 - mu + backlog)
+        sheet.quantity("buyer_peak_stock", r + Q)
+        sheet.quantity("fill_rate", 1 - out_of_stock)
+
+        sheet.cost("buyer", "ordering", p.order_cost * deliveries, "eq. (2)")
+        sheet.cost("buyer", "holding", p.buyer_holding_cost * on_hand, "eq. (2)")
+        sheet.cost("buyer", "backorders", p.backorder_cost * backlog, "eq. (2)")
+        sheet.cost("vendor", "setup", p.setup_cost * setups, "eq. (6)")
+        sheet.cost("vendor", "holding", p.vendor_holding_cost * vendor_stock, "eq. (6)")
