@@ -1,0 +1,1 @@
+"""The papers' tables as printed, and how each cell is computed."""

@@ -1,0 +1,41 @@
+"""Hand an item or a Pyomo model to the method that the user chose."""
+
+from typing import Any
+
+from jels.formulations.errors import InputError, unknown
+from jels.formulations.extension import Extension
+from jels.formulations.model import Model
+from jels.solvers.options import METHODS, Options
+from jels.solvers.result import Result
+
+
+def solve(
+    subject: Any,
+    method: str = "ipopt",
+    options: Options | None = None,
+    extension: Extension | None = None,
+) -> Result:
+    """Solve an item or a Pyomo model. Each method's libraries load only when it is used."""
+    options, extension = options or Options(), extension or Extension()
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if method in ("paper", "fast"):
+        if extension or not isinstance(subject, Model):
+            raise InputError(
+                f"method = {method!r}: it solves the plain model only, not a Pyomo model or one "
+                "with constraints, costs, constants or fixed values; use the method 'ipopt'"
+            )
+        if method == "paper":
+            from jels.solvers.papers.run import solve_item
+        else:
+            from jels.solvers.fast.run import solve_item
+        return solve_item(subject, options)
+
+    from jels.solvers.working_copy import working_copy
+
+    if method == "scip":
+        from jels.solvers.scip import solve_model
+    else:
+        from jels.solvers.ipopt.run import solve_model
+    with working_copy(subject, extension) as model:
+        return solve_model(model, options)

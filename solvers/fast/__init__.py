@@ -1,0 +1,1 @@
+"""Our own algorithms for the plain models, vectorised over items."""

@@ -1,0 +1,70 @@
+"""Who decides, and how far a solver may go."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, Self
+
+from jels.formulations.errors import InputError, finite_number, shown, unknown
+
+REGIMES = ("joint", "weighted", "vendor-led", "buyer-led")
+METHODS = ("ipopt", "paper", "fast", "scip")
+MAX_SHIPMENTS = 1000
+
+TIE = 1e-8
+"""Objectives this close, relatively, are equal, and the smallest integers win."""
+
+FEASIBILITY = 1e-7
+"""A constraint holds if it is broken by no more than this share of its own size."""
+
+LOOK_AHEAD = 1000
+"""Solvers look this many times beyond `max_shipments`, to tell whether the cap matters."""
+
+
+@dataclass(frozen=True)
+class Options:
+    regime: str = "joint"
+    buyer_weight: float = 0.5
+    max_shipments: int = MAX_SHIPMENTS
+    time_limit: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        regime: Any = None,
+        buyer_weight: Any = None,
+        max_shipments: Any = None,
+        time_limit: Any = None,
+    ) -> Self:
+        """Checked options from a user's arguments. A weight alone implies `weighted`."""
+        if regime is None:
+            regime = "joint" if buyer_weight is None else "weighted"
+        if regime not in REGIMES:
+            raise unknown("regime", regime, REGIMES)
+        weight = 0.5 if buyer_weight is None else finite_number("buyer_weight", buyer_weight)
+        if not 0 < weight < 1:
+            raise InputError(f"buyer_weight = {shown(weight)}: must lie strictly between 0 and 1")
+        if buyer_weight is not None and regime != "weighted":
+            raise InputError(f"buyer_weight: applies to the regime 'weighted', not to {regime!r}")
+        cap = MAX_SHIPMENTS if max_shipments is None else max_shipments
+        cap = finite_number("max_shipments", cap)
+        if not 1 <= cap <= 1e6 or cap != int(cap):
+            raise InputError(
+                f"max_shipments = {shown(cap)}: must be a whole number from 1 to 1000000"
+            )
+        if time_limit is not None and (time_limit := finite_number("time_limit", time_limit)) <= 0:
+            raise InputError(f"time_limit = {shown(time_limit)}: must be above 0 seconds")
+        return cls(regime, weight, int(cap), time_limit)
+
+    @property
+    def weights(self) -> tuple[float, float]:
+        """The weights of buyer and vendor in the regime's objective, which is the leader's own."""
+        return {
+            "joint": (1.0, 1.0),
+            "weighted": (self.buyer_weight, 1 - self.buyer_weight),
+            "vendor-led": (0.0, 1.0),
+            "buyer-led": (1.0, 0.0),
+        }[self.regime]
+
+    def deadline(self) -> float:
+        """When a solve that starts now must end, on the clock of `time.monotonic`."""
+        return time.monotonic() + (self.time_limit or float("inf"))

@@ -1,0 +1,1 @@
+"""The published algorithms, step for step, faults included."""

@@ -1,0 +1,1 @@
+"""Many items under shared limits."""

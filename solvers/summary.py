@@ -1,0 +1,143 @@
+"""A result in words, as plain text and as HTML."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from html import escape
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from jels.formulations.model import Label
+
+if TYPE_CHECKING:
+    from jels.solvers.result import Result
+
+MEANINGS = {
+    "optimal": "proved to be the best policy",
+    "locally_optimal": "every case was ruled out by a bound or solved to a local optimum",
+    "feasible": "meets every constraint; not claimed to be the best",
+    "violates_constraints": "this policy breaks the model",
+    "infeasible": "no policy was found that meets the constraints",
+    "no_finite_optimum": "still improving where the search ends; the policy there is shown",
+    "unprofitable": "no policy earns a profit, so it is best to sell nothing",
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled table. `align` has "<" or ">" for each column."""
+
+    title: str
+    align: str
+    rows: list[tuple[str, ...]]
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    """A number with `digits` decimals, or more where it is too small for them."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if value != 0 and not 0.1 <= abs(value) < 1e15:
+        return f"{value:.4g}"
+    return f"{value + 0.0:,.{digits}f}"
+
+
+def table_lines(align: str, rows: list[tuple[str, ...]]) -> list[str]:
+    """Rows of text as aligned, indented lines."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = [zip(row, align, widths, strict=True) for row in rows]
+    return [("  " + "  ".join(f"{c:{a}{w}}" for c, a, w in row)).rstrip() for row in cells]
+
+
+def as_text(result: "Result") -> str:
+    lines = [_heading(result)]
+    for section in _sections(result):
+        lines += ["", section.title, *table_lines(section.align, section.rows)]
+    lines += ["", *textwrap.wrap(_verdict(result), 100, subsequent_indent="  ")]
+    return "\n".join(lines + [f"Note: {warning}" for warning in result.warnings])
+
+
+def as_html(result: "Result") -> str:
+    parts = [f"<p><strong>{escape(_heading(result))}</strong></p>"]
+    for section in _sections(result):
+        sides = ["left" if a == "<" else "right" for a in section.align]
+        parts.append(f'<table><caption style="text-align:left">{escape(section.title)}</caption>')
+        for row in section.rows:
+            cells = zip(sides, map(escape, row), strict=True)
+            body = "".join(f'<td style="text-align:{side}">{text}</td>' for side, text in cells)
+            parts.append(f"<tr>{body}</tr>")
+        parts.append("</table>")
+    notes = [_verdict(result), *(f"Note: {warning}" for warning in result.warnings)]
+    return "<div>" + "".join(parts + [f"<p>{escape(note)}</p>" for note in notes]) + "</div>"
+
+
+def _measure(result: "Result") -> str:
+    return "cost" if result.sense == "min" else "profit"
+
+
+def _heading(result: "Result") -> str:
+    heading = f"{result.model or 'Pyomo model'} ({result.regime}, {result.method})"
+    if result.total is not None:
+        heading += f": total {_measure(result)} {figure(result.total)} a year"
+    if result.objective is not None and figure(result.objective) != figure(result.total):
+        heading += (
+            f"{';' if result.total is not None else ':'} objective {figure(result.objective)}"
+        )
+    return heading
+
+
+def _sections(result: "Result") -> list[Section]:
+    policy: list[tuple[str, ...]] = []
+    for name, value in result.policy.items():
+        label = result._labels.get(name, Label("", "", ""))
+        policy.append((label.doc, figure(value), label.unit, name, label.symbol))
+
+    money: list[tuple[str, ...]] = []
+    for party, terms in result.terms.items():
+        parts = [f"{name.replace('_', ' ')} {figure(v, 2)}" for name, v in terms.items() if v]
+        first, *more = [", ".join(parts[i : i + 4]) for i in range(0, len(parts) or 1, 4)]
+        money.append((party, figure(getattr(result, party), 2), first))
+        money += [("", "", line) for line in more]
+
+    limits: list[tuple[str, ...]] = [
+        (name, f"at its {side} bound") for name, side in result._at_bounds.items()
+    ]
+    for name, report in result.constraints.items():
+        if not report.slack >= 0:
+            state = f"broken by {figure(-report.slack)}"
+        elif report.slack > 0:
+            state = f"slack {figure(report.slack)}"
+        elif report.shadow_price is None:
+            state = "binds"
+        else:
+            change = figure(report.shadow_price)
+            state = f"binds; one more unit on its right side changes the objective by {change}"
+        limits.append((name, state))
+
+    sections = [
+        Section("Policy", "<><<<", policy),
+        Section(f"Yearly {_measure(result)}", "<><", money),
+        Section("Constraints", "<<", limits),
+    ]
+    return [section for section in sections if section.rows]
+
+
+def _verdict(result: "Result") -> str:
+    text = f"Status: {result.status} ({MEANINGS[result.status]})."
+    if result.bound is not None and result.gap is not None:
+        text += f" Bound {figure(result.bound)}, gap {result.gap:.2g}."
+    return text
+
+
+def records_as_text(records: list[dict]) -> str:
+    """Rows such as a trace as a table. Each change of keys starts a new one."""
+    tables = []
+    for keys, group in groupby(records, key=tuple):
+        rows = [tuple(v if isinstance(v, str) else _cell(v) for v in row.values()) for row in group]
+        tables.append("\n".join(table_lines(">" * len(keys), [keys, *rows])))
+    return "\n\n".join(tables)
+
+
+def _cell(value: float | None) -> str:
+    return str(value).lower() if isinstance(value, bool) else figure(value)

@@ -1,0 +1,1 @@
+"""Solve a table of items, in chunks."""

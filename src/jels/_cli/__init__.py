@@ -1,0 +1,61 @@
+"""The command line. A command imports the libraries it needs only when it runs."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import jels
+from jels.formulations.errors import InputError
+
+_COMMANDS = (
+    "models",
+    "example",
+    "solve",
+    "evaluate",
+    "compare",
+    "sweep",
+    "batch",
+    "portfolio",
+    "verify",
+    "audit",
+    "export",
+    "bench",
+)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"jels {jels.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Example: jels solve sublot-inspection")
+def _jels(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Tell a vendor and a buyer how much to make, ship and stock."""
+
+
+for _name in _COMMANDS:
+    try:
+        _module = import_module(f"jels._cli.{_name}")
+    except ModuleNotFoundError:
+        continue
+    app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # users' text on a narrow code page
+    try:
+        app(prog_name="jels")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

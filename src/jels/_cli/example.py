@@ -1,0 +1,37 @@
+from typing import Annotated
+
+import typer
+
+from jels._cli import shared
+
+EXAMPLE = "jels example stock-dependent > mine.toml"
+
+_EXTENSIONS = """
+# To extend the model, remove the # from what you need.
+# [constants]
+# kg_per_delivery = 180
+#
+# [constraints]
+# truck = "shipment_size <= 120"
+#
+# [costs]
+# carbon_tax = { payer = "vendor", amount = "0.08 * kg_per_delivery * deliveries_per_year" }
+#
+# [fix]
+# shipments = 3"""
+
+
+def command(
+    model: Annotated[str, typer.Argument(help="A name from jels models.")],
+    as_json: shared.Json = False,
+) -> None:
+    """Print a commented scenario file to start from: the paper's base case."""
+    from jels._scenario_text import scenario_data, scenario_text
+    from jels.formulations.registry import base_item
+
+    item = base_item(model)
+    if as_json:
+        shared.print_json(scenario_data(item))
+    else:
+        comment = f"{item.title}.\nThe base case of {item.citation}."
+        print(scenario_text(item, comment=comment) + _EXTENSIONS)

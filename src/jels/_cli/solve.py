@@ -1,0 +1,42 @@
+from typing import Annotated
+
+import typer
+
+from jels._cli import shared
+
+EXAMPLE = (
+    'jels solve stochastic-lead-time --set demand=1200 --constraint "truck: shipment_size <= 120"'
+)
+
+
+def command(
+    source: shared.ScenarioName,
+    changes: shared.Set = None,
+    fix: shared.Fix = None,
+    constraints: shared.Constraints = None,
+    method: shared.Method = "ipopt",
+    regime: shared.Regime = None,
+    buyer_weight: shared.BuyerWeight = None,
+    max_shipments: shared.MaxShipments = None,
+    time_limit: shared.TimeLimit = None,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Also print the paper's steps, or the cases tried.")
+    ] = False,
+    plot: shared.Plot = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Find the best policy for one item."""
+    from jels.solvers import dispatch, summary
+
+    scenario = shared.read_scenario(source, changes, fix, constraints)
+    options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
+    if plot:
+        from jels._plots.front import check_path, save_policy_plot
+
+        check_path(plot)
+    result = dispatch.solve(scenario.item, method, options, scenario.extension)
+    if plot:
+        save_policy_plot(scenario, options, result, plot)
+    if trace and not as_json and (steps := result.trace or result.cases):
+        print(summary.records_as_text(steps), end="\n\n")
+    shared.finish(result, as_json)

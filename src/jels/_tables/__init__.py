@@ -1,0 +1,1 @@
+"""Read and write item tables as people save them."""
