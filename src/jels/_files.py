@@ -1,0 +1,152 @@
+"""Text in whatever encoding people saved it, and output that appears whole or not at all."""
+
+import codecs
+import io
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO
+
+from jels.formulations.errors import InputError, shown
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp932", "gb18030", "cp950", "cp949", "cp874", "mac_roman", "cp850"),
+)
+_BLOCK = 1 << 20
+
+
+@contextmanager
+def atomic_path(target: str | PathLike[str]) -> Iterator[Path]:
+    """A temporary path beside `target`, with its suffix, that becomes `target` on success."""
+    final = Path(os.path.realpath(target))
+    temporary = _temporary_for(target)
+    try:
+        yield temporary
+        if final.exists():
+            shutil.copymode(final, temporary)
+        os.replace(temporary, final)
+    except ChildProcessError:
+        raise
+    except OSError as error:
+        raise unwritable(target, error) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def check_writable(target: str | PathLike[str]) -> None:
+    """Raise now what `atomic_path` would raise after a long run."""
+    _temporary_for(target).unlink()
+
+
+def unwritable(target: str | PathLike[str], error: OSError) -> InputError:
+    return InputError(f"{target}: cannot be written: {error.strerror or error}")
+
+
+def _temporary_for(target: str | PathLike[str]) -> Path:
+    final = Path(os.path.realpath(target))
+    try:
+        if final.exists() and not final.is_file():
+            raise InputError(f"{target}: cannot be written: it is a folder or a device")
+        if final.exists() and not os.access(final, os.W_OK):
+            raise InputError(f"{target}: cannot be written: it is read-only")
+        if not final.parent.is_dir():
+            raise InputError(f"{target}: cannot be written: there is no such folder")
+        name = f".{final.stem[:40]}.{secrets.token_hex(4)}{Path(target).suffix}"
+        temporary = final.with_name(name)
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise unwritable(target, error) from None
+    return temporary
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text in `data`, without a byte-order mark, and with every line ended by a newline."""
+    stream = io.BytesIO(data)
+    with io.TextIOWrapper(stream, find_encoding(stream, encoding)) as text:
+        return text.read().lstrip("\ufeff")
+
+
+def find_encoding(stream: BinaryIO, given: str | None = None) -> str:
+    """An encoding in which all of `stream` can be read. The stream is left at its start.
+
+    A name that does not start with "utf" is a guess among code pages, unless it was `given`.
+    """
+    head = stream.read(4096)
+    if given is not None:
+        try:
+            "a".encode(given)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"encoding = {shown(given)}: unknown; try utf-8, cp1252 or cp1250"
+            ) from None
+    marked = given or _unicode_form(head)
+    if marked:
+        if line := _first_bad_line(stream, marked):
+            raise InputError(f"line {line} is not valid {marked}; save the file as UTF-8")
+        return marked
+    if b"\0" in head.rstrip(b"\0"):
+        raise InputError("it is not a text file")
+    if not _first_bad_line(stream, "utf-8"):
+        return "utf-8"
+    for page in _likely_code_pages(stream):
+        if not _first_bad_line(stream, page):
+            return page
+    raise InputError("its encoding is unknown; save the file as UTF-8")
+
+
+def _unicode_form(head: bytes) -> str | None:
+    if head.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    for mark, name in _MARKS.items():
+        if head.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows in the zero half of each digit and Latin letter.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _first_bad_line(stream: BinaryIO, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    stream.seek(0)
+    try:
+        while block := stream.read(_BLOCK):
+            line += decoder.decode(block).count("\n")
+        decoder.decode(b"", final=True)
+    except UnicodeError as error:
+        return line + block[: getattr(error, "start", 0)].count(b"\n")
+    finally:
+        stream.seek(0)
+    return None
+
+
+def _likely_code_pages(stream: BinaryIO) -> list[str]:
+    """The code pages, likeliest first. Western European wins unless it gives nonsense."""
+    from charset_normalizer import from_bytes
+
+    cells: dict[bytes, None] = {}
+    while len(cells) < 500 and (block := stream.read(_BLOCK)):
+        if not block.isascii():
+            found = re.split(rb'[\r\n\t,;"]', block)
+            cells |= dict.fromkeys(cell for cell in found if not cell.isascii())
+    sample = b" ".join(list(cells)[:500])
+    western = sample.decode("cp1252", errors="replace")
+    # Nonsense is a run of accented letters, a sign inside a word, or a byte with no meaning.
+    nonsense = r"[^\x00-\x7f]{4}|\w[\xa1-\xa9\xab\xac\xaf\xb1-\xb3\xb9\xbc-\xbf][a-z]|\ufffd"
+    if not re.search(nonsense, western):
+        return list(_CODE_PAGES)
+    matches = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=0.5)
+    return [match.encoding for match in matches] + list(_CODE_PAGES)
