@@ -1,0 +1,56 @@
+"""Columns of any type as Arrow arrays, and cells as text."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or (pd.api.types.is_scalar(cell) and bool(pd.isna(cell)))
+
+
+def cell_text(cell: Any) -> str:
+    if is_missing(cell):
+        return ""
+    if isinstance(cell, list | tuple | dict | np.ndarray):
+        return json.dumps(cell, ensure_ascii=False, default=_plain)
+    return str(cell)
+
+
+def _plain(part: Any) -> Any:
+    if isinstance(part, np.ndarray | np.generic):
+        return part.tolist()
+    return part.model_dump() if hasattr(part, "model_dump") else str(part)
+
+
+def typed(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` with a type for each column of objects whose cells are all of one kind."""
+    columns = {}
+    for at, (_, column) in enumerate(frame.items()):
+        columns[at] = column.array
+        if column.dtype == object:
+            kinds = {type(cell) for cell in column if not is_missing(cell)}
+            if len(kinds) == 1 or kinds == {int, float}:
+                with suppress(pa.ArrowException, OverflowError):
+                    columns[at] = pd.arrays.ArrowExtensionArray(pa.array(column, from_pandas=True))
+    return pd.DataFrame(columns, index=frame.index).set_axis(frame.columns, axis=1)
+
+
+def arrow(column: pd.Series) -> pa.Array:
+    """The column in its own type, or as text if it holds objects."""
+    if column.dtype == object:
+        return pa.array([None if is_missing(c) else cell_text(c) for c in column], pa.string())
+    array = pa.array(column, from_pandas=True)
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return pa.types.is_string(kind) or pa.types.is_large_string(kind)
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)

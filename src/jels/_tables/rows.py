@@ -1,0 +1,108 @@
+"""Some rows of a table as arrays of parameters, checked all at once."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from types import SimpleNamespace
+from typing import Any, get_args, get_origin
+
+import numpy as np
+
+from jels.formulations.columns import Columns, take
+from jels.formulations.errors import InputError
+from jels.formulations.model import Model, Record, numeric_fields
+
+
+def record_fields(model: type[Model]) -> dict[str, type[Record]]:
+    """The parameters that are lists of records, each with the class of its records."""
+    kinds = {name: field.annotation for name, field in model.model_fields.items()}
+    lists = {name: get_args(kind)[0] for name, kind in kinds.items() if get_origin(kind) is tuple}
+    return {n: k for n, k in lists.items() if isinstance(k, type) and issubclass(k, Record)}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`parameters` are as in `Columns`, except that an option is an array of objects too."""
+
+    model: type[Model]
+    parameters: dict[str, np.ndarray]
+    constants: dict[str, np.ndarray]
+    errors: np.ndarray  # why the row cannot be solved, or ""
+    remarks: np.ndarray  # which of its blank cells were filled, or ""
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def item(self, row: int) -> Model:
+        values = {name: column[row] for name, column in self.parameters.items()}
+        values |= {name: float(values[name]) for name in numeric_fields(self.model)}
+        for name, record in record_fields(self.model).items():
+            records = [cells for cells in values[name].tolist() if any(cells)]
+            values[name] = [dict(zip(record.model_fields, c, strict=True)) for c in records]
+        return self.model(**values)
+
+    def constants_of(self, row: int) -> dict[str, float]:
+        return {name: float(column[row]) for name, column in self.constants.items()}
+
+    def part(self, rows: slice) -> "Rows":
+        parameters, constants = take(self.parameters, rows), take(self.constants, rows)
+        return Rows(self.model, parameters, constants, self.errors[rows], self.remarks[rows])
+
+    def groups(self) -> Iterator[tuple[np.ndarray, Columns]]:
+        """The rows without an error, in sets that share their options: (indices, columns)."""
+        options = [name for name, column in self.parameters.items() if column.dtype == object]
+        left = np.flatnonzero(self.errors == "")
+        while len(left):
+            shared = {name: self.parameters[name][left[0]] for name in options}
+            same = np.ones(len(left), dtype=bool)
+            for name, value in shared.items():
+                same &= [cell == value for cell in self.parameters[name][left]]
+            yield left[same], take(self.parameters, left[same]) | shared
+            left = left[~same]
+
+    def check(self) -> None:
+        """Fill in `errors` for the rows that break a rule. Only those are built as items."""
+        for indices, columns in list(self.groups()):
+            for row in indices[~_obeys_rules(self.model, columns, len(indices))]:
+                try:
+                    self.item(row)
+                except InputError as error:
+                    self.errors[row] = str(error).replace("\n", "; ")
+
+
+def _obeys_rules(model: type[Model], columns: Columns, count: int) -> np.ndarray:
+    """False where a row may be invalid."""
+    checks = model.__pydantic_decorators__
+    own_checks = len(checks.field_validators) > len(Model.__pydantic_decorators__.field_validators)
+    good = np.full(count, not (own_checks or checks.model_validators))
+    for name in numeric_fields(model):
+        for limit in model.model_fields[name].metadata:
+            kinds = [kind for kind in ("gt", "ge", "lt", "le") if hasattr(limit, kind)]
+            good &= bool(kinds)
+            for kind in kinds:
+                good &= getattr(operator, kind)(columns[name], getattr(limit, kind))
+    for name, record in record_fields(model).items():
+        good &= _valid_records(record, columns[name])
+    with np.errstate(all="ignore"):
+        for rule in model.rules:
+            good &= rule.holds(SimpleNamespace(**columns))
+    return good
+
+
+def _valid_records(record: type[Record], table: np.ndarray) -> Any:
+    """A record's validators take no arrays, so each distinct record is built once."""
+    fields = list(record.model_fields)
+
+    @cache
+    def valid(cells: tuple[float, ...]) -> bool:
+        try:
+            record(**dict(zip(fields, cells, strict=True)))
+        except ValueError:
+            return not any(cells)
+        return True
+
+    if (table == table[:1]).all():
+        table = table[:1]
+    verdicts = [valid(tuple(cells)) for cells in table.reshape(-1, len(fields)).tolist()]
+    return np.array(verdicts, dtype=bool).reshape(table.shape[:2]).all(axis=1)
