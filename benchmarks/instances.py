@@ -28,7 +28,7 @@ def draw_items(
     """
     model, rng = type(base), np.random.default_rng(seed)
     numbers = numeric_fields(model)
-    given = {name: _range(name, span, numbers) for name, span in (ranges or {}).items()}
+    given = checked_ranges(model, ranges)
     usual = {name: declared(model, name)["draw"] for name in numbers}
 
     def factor() -> float:
@@ -61,6 +61,14 @@ def draw_items(
     return [valid(item) for _ in range(count)]
 
 
+def checked_ranges(model: type[Model], ranges: Any) -> dict[str, tuple[float, float]]:
+    """A user's ranges as pairs of numbers."""
+    if ranges is not None and not isinstance(ranges, Mapping):
+        raise InputError(f"ranges = {shown(ranges)}: must map parameter names to (low, high)")
+    numbers = numeric_fields(model)
+    return {name: _range(name, span, numbers) for name, span in (ranges or {}).items()}
+
+
 def _range(name: str, span: Any, numbers: list[str]) -> tuple[float, float]:
     if name not in numbers:
         raise unknown("numeric parameter", name, numbers)
@@ -69,4 +77,6 @@ def _range(name: str, span: Any, numbers: list[str]) -> tuple[float, float]:
     low, high = (finite_number(f"range of {name}", end) for end in span)
     if low > high:
         raise InputError(f"range of {name} = {shown(span)}: low must not exceed high")
+    if high - low == np.inf:
+        raise InputError(f"range of {name} = {shown(span)}: too wide to draw from")
     return low, high

@@ -7,8 +7,8 @@ from jels.solvers.result import Result
 _NOTHING_SOLD = 1e-100
 
 
-def settled_row(item: PriceDependent, m: int) -> Row:
-    """Steps 2 to 4 for m shipments."""
+def settled_row(item: PriceDependent, m: int, start: float) -> Row:
+    """Steps 3 and 4 for m shipments, from the price `start`."""
     alpha, beta, K = item.demand_scale, item.price_elasticity, item.production_rate
     hv1, hb1, hb2 = item.vendor_holding_cost, item.buyer_holding_cost, item.defect_holding_cost
     lam, good = item.defect_rate, 1 - item.defect_rate
@@ -32,7 +32,7 @@ def settled_row(item: PriceDependent, m: int) -> Row:
             raise Breakdown("eq. (11) gives a negative price")
         return p
 
-    p = settle(next_price, item.production_cost, "Step 3")
+    p = settle(next_price, start, "Step 3")
     q = size(p)
     holding = (hb1 * good / 2 + hb2 * lam + hv1 * (m - 1) / 2) * q
     return {
@@ -44,10 +44,11 @@ def settled_row(item: PriceDependent, m: int) -> Row:
     }
 
 
-def joint(item: PriceDependent, run: Run) -> None:
+def joint(item: PriceDependent, run: Run, start: float | None = None) -> None:
     """Step 6 is not printed. It is taken from the first year: stop at the first fall in profit."""
     decisions = ("shipments", "shipment_size", "price")
-    until_worse(run, lambda m: settled_row(item, m), lambda row: -row["total"], *decisions)
+    p = item.production_cost if start is None else start  # Step 2
+    until_worse(run, lambda m: settled_row(item, m, p), lambda row: -row["total"], *decisions)
 
 
 def diagnose(item: PriceDependent, run: Run, best: Result) -> str:
