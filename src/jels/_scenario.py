@@ -2,12 +2,14 @@
 
 import json
 import tomllib
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from jels._files import decode
 from jels.formulations.errors import InputError, shown, unknown
 from jels.formulations.extension import Extension
 from jels.formulations.model import Model
@@ -101,7 +103,7 @@ def assignments(option: str, texts: Iterable[str] | None) -> dict[str, Any]:
 
 
 def _literal(text: str) -> Any:
-    for read in (lambda: tomllib.loads(f"v = {text}")["v"], lambda: json.loads(text)):
+    for read in (lambda: tomllib.loads(f"v = {text}")["v"], lambda: _json(text)):
         try:
             return read()
         except (ValueError, RecursionError):
@@ -111,14 +113,24 @@ def _literal(text: str) -> Any:
 
 def _read(path: Path) -> Any:
     try:
-        text = path.read_text(encoding="utf-8-sig")
+        text = decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        return json.loads(text) if is_json else tomllib.loads(text)
+        return _json(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+
+
+def _json(text: str) -> Any:
+    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key, count in Counter(key for key, _ in pairs).items():
+            if count > 1:
+                raise ValueError(f"the key {shown(key)} is given twice")
+        return dict(pairs)
+
+    return json.loads(text, object_pairs_hook=table)
 
 
 def _draft(data: Any) -> Draft:

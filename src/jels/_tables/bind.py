@@ -43,6 +43,7 @@ def draft_of(model: str | type[Model] | None, scenario: Any) -> Draft:
 @dataclass(frozen=True)
 class Binding:
     table: Table
+    reading: Reading
     model: type[Model]
     layout: Layout
     positions: dict[str, int]  # the name of each value that a column gives -> that column
@@ -120,7 +121,7 @@ def bind(
         ]
         columns = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
         notation = find_notation(columns, table.point_is_usual)
-    return Binding(table, model, layout, positions, given, constants, notation, warnings)
+    return Binding(table, reading, model, layout, positions, given, constants, notation, warnings)
 
 
 def typical_sheet(model: type[Model], given: Mapping[str, Any]) -> NumberSheet:

@@ -8,9 +8,6 @@ import pandas as pd
 
 from jels.formulations.sheet import Layout
 
-INVALID = "invalid"
-"""The status of a row that could not be read or breaks a rule."""
-
 
 def value_names(layout: Layout) -> list[str]:
     return ["total", "buyer", "vendor", *layout.policy]

@@ -13,6 +13,9 @@ from jels.formulations.columns import Columns, take
 from jels.formulations.errors import InputError
 from jels.formulations.model import Model, Record, numeric_fields
 
+INVALID = "invalid"
+"""The status of a row that could not be read or breaks a rule."""
+
 
 def record_fields(model: type[Model]) -> dict[str, type[Record]]:
     """The parameters that are lists of records, each with the class of its records."""

@@ -21,7 +21,7 @@ _LONGEST_CELL = 1 << 24
 def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
     with path.open("rb") as stream:
         encoding = find_encoding(stream, given_encoding)
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    allow_long_cells()
     with closing(_lines(path, encoding)) as lines:
         delimiter, padded, start, header = _layout(list(islice(lines, 4 * HEAD_ROWS)), known)
 
@@ -42,6 +42,10 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
         notes.append(f"Read as {encoding}; if letters look wrong, name another with --encoding.")
     overflow = sum(i >= len(header) for i in kept)
     return Table(names, length, chunks, notes, delimiter == ",", overflow)
+
+
+def allow_long_cells() -> None:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
 
 
 def _lines(path: Path, encoding: str) -> Generator[str, None, None]:

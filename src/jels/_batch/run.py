@@ -1,0 +1,80 @@
+"""Feed a table's rows to the workers, and hand back the results in order."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from jels._batch.job import Job
+from jels._scenario import Draft, Scenario
+from jels._tables import join
+from jels._tables.bind import Binding, bind
+from jels._tables.read import Source
+from jels._tables.rows import Rows
+from jels._tables.table import Reading
+from jels.solvers.workers import run_tasks
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A table, and how to solve each of its rows."""
+
+    binding: Binding
+    job: Job
+
+    @classmethod
+    def of(
+        cls,
+        source: Source,
+        draft: Draft,
+        reading: Reading,
+        *,
+        method: str | None,
+        regime: str | None,
+        buyer_weight: float | None,
+        max_shipments: int | None,
+        time_limit: float | None,
+    ) -> Self:
+        scenario = Scenario(None, draft.extension, draft.regime, draft.buyer_weight)
+        options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
+        binding = bind(source, draft, reading)
+        names = join.value_names(binding.layout)
+        return cls(binding, Job.of(draft.model, method, options, draft.extension, names))
+
+    def notes(self) -> list[str]:
+        binding, job = self.binding, self.job
+        return [
+            f"Model {binding.model.name}, regime {job.options.regime}, method {job.method}",
+            *binding.notes(),
+            *join.renaming_notes(binding.table.header, join.result_names(binding.layout)),
+        ]
+
+    def solve(
+        self, *, start: int = 0, workers: int | None, scheduler: str | None
+    ) -> Generator[tuple[pd.DataFrame, pd.DataFrame], None, None]:
+        """Pairs of the input's rows and their results, from row `start` on. At least one pair."""
+        waiting: deque[pd.DataFrame] = deque()
+
+        def tasks() -> Iterator[Rows]:
+            for frame in self._frames(start):
+                rows = self.binding.rows(frame)
+                for first in range(0, max(len(frame), 1), self.job.rows_per_task):
+                    part = slice(first, first + self.job.rows_per_task)
+                    waiting.append(frame.iloc[part])
+                    yield rows.part(part)
+
+        layout = self.binding.layout
+        answers = run_tasks(self.job.solve, tasks(), workers=workers, scheduler=scheduler)
+        with closing(answers):
+            for solved in answers:
+                results = join.result_frame(layout, solved.status, solved.message, solved.values)
+                yield waiting.popleft(), results
+
+    def _frames(self, skip: int) -> Iterator[pd.DataFrame]:
+        for frame in self.binding.table.chunks():
+            if not skip or skip < len(frame):
+                yield frame.iloc[skip:]
+            skip = max(skip - len(frame), 0)
