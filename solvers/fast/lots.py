@@ -1,0 +1,75 @@
+"""The lot-sizing cost that all five models share, and its closed forms.
+
+With m shipments of size q, it is (setup / m + trip) / q + (hold + pile m) q. `pile` is the
+vendor's cost of the stock that each further shipment piles up. `hold` can be negative, but
+hold + pile cannot.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jels.formulations.algebra import Value
+from jels.formulations.number_sheet import NumberSheet
+from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
+
+
+def clip(x: Array, low: Value, high: Value) -> Array:
+    """`x` within its bounds. NaN, which is 0 / 0 where nothing matters, goes to the lower one."""
+    return np.minimum(np.fmax(x, low), high)
+
+
+def best_count(falling: Array, rising: Array, low: Value, high: Value) -> Array:
+    """The smallest whole n in [low, high] that minimises falling / n + rising n."""
+    return clip(np.ceil(np.sqrt(0.25 + falling / rising) - 0.5), low, high)
+
+
+def best_size(falling: Array, rising: Array, low: Value, high: Value, either: Value) -> Array:
+    """The q in [low, high] that minimises falling / q + rising q, or `either` if all do."""
+    size = np.sqrt(falling / np.abs(np.maximum(rising, 0.0)))
+    size = np.minimum(np.maximum(size, low), high)
+    undecided = np.isnan(size)
+    return np.where(undecided, either, size) if undecided.any() else size
+
+
+def vendor_holding(half_rate: Array, busy: Array) -> tuple[Array, Array]:
+    """The vendor's share of `hold`, and `pile`, from half its holding cost and its utilisation."""
+    return half_rate * (2 * busy - 1), half_rate * np.maximum(1 - busy, 0.0)
+
+
+def better_neighbour(
+    solve: Callable[[Array, Array], Point], ideal: Array, low: Value, high: Value
+) -> Point:
+    """The better of the two whole numbers of shipments around `ideal`, within [low, high].
+
+    `solve(rows, shipments)` gives the best policy of some rows.
+    """
+    below, above = clip(np.floor(ideal), low, high), clip(np.ceil(ideal), low, high)
+    count, rows = len(ideal), np.flatnonzero(above > below)
+    both = solve(np.concatenate([np.arange(count), rows]), np.concatenate([below, above[rows]]))
+    wins = np.flatnonzero(both["cost"][count:] < both["cost"][rows])
+    put(both, rows[wins], part(both, count + wins))
+    return part(both, slice(count))
+
+
+@dataclass
+class VendorAnswer(Problem):
+    """The vendor's choice of shipments, once the buyer has settled all the rest."""
+
+    setup: Array
+    pile: Array
+    rest: Array
+
+    @classmethod
+    def to(cls, single: NumberSheet) -> "VendorAnswer":
+        """The answer to the buyer's policy, which `single` prices with one shipment to a lot."""
+        v = single.values
+        _, pile = vendor_holding(v["vendor_holding_cost"] / 2, v["vendor_utilisation"])
+        pile = pile * v["shipment_size"]
+        cost = v["vendor"] if single.layout.model.sense == "min" else -v["vendor"]
+        return cls(v["vendor_setup"], pile, cost - v["vendor_setup"] - pile)
+
+    def at(self, x: Array, box: Box) -> Point:
+        m = best_count(self.setup, self.pile, *box["shipments"])
+        return {"cost": self.rest + self.setup / m + self.pile * m, "shipments": m}

@@ -1,0 +1,64 @@
+"""What a model's module hands to the search: its cost for many items, as arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from jels.formulations.algebra import Value
+
+Array: TypeAlias = Any
+"""One entry for each item, along the last axis."""
+
+Point: TypeAlias = dict[str, Array]
+"""The decisions by name, and their `cost`. A profit is a negative cost."""
+
+Box: TypeAlias = Mapping[str, tuple[Value, Value]]
+"""The least and the most that each integer may be."""
+
+
+@dataclass
+class Rows:
+    """Arrays that describe the same items. A field that is not an array holds for them all."""
+
+    def take(self, rows: Array) -> Self:
+        """The items at the indices `rows`."""
+        return type(self)(**{name: pick(value, rows) for name, value in vars(self).items()})
+
+
+@dataclass
+class Problem(Rows):
+    """A cost that `at` minimises exactly over every decision but, at most, the `scanned` one."""
+
+    scanned: ClassVar[str] = ""
+    integers: ClassVar[tuple[str, ...]] = ("shipments",)
+
+    def at(self, x: Array, box: Box) -> Point:
+        """The best policy with its integers in `box`, and the scanned decision at `x`."""
+        raise NotImplementedError
+
+    def knots(self) -> Array:
+        """Rising values of the scanned decision, (knot, item): its ends and any kinks between."""
+        raise NotImplementedError
+
+    def floor(self, x1: Array, x2: Array, cost1: Array, cost2: Array, ceiling: Array) -> Array:
+        """A lower bound on any optimum below `ceiling` that lies strictly between x1 and x2.
+
+        No knot lies between them, and their own costs are `cost1` and `cost2`.
+        """
+        raise NotImplementedError
+
+
+def pick(value: Value, rows: Array) -> Value:
+    return value.take(rows, axis=-1) if isinstance(value, np.ndarray) else value
+
+
+def part(point: Point, rows: Array) -> Point:
+    return {name: values[rows] for name, values in point.items()}
+
+
+def put(point: Point, rows: Array, new: Point) -> None:
+    """Overwrite some rows of `point`."""
+    for name, values in new.items():
+        point[name][rows] = values

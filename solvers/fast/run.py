@@ -1,0 +1,166 @@
+"""The method `fast`: solve one item, or columns of many, with their model's own algorithm.
+
+A model's module has `REGIMES`, and `problem(columns, options)`, which gives a `Problem`.
+"""
+
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from jels.formulations.columns import Columns, take, to_columns
+from jels.formulations.errors import InputError
+from jels.formulations.model import Model, numeric_fields
+from jels.formulations.number_sheet import NumberSheet, layout_of
+from jels.formulations.registry import companion
+from jels.solvers.fast.integers import INTEGER_LIMIT, settle
+from jels.solvers.fast.lots import VendorAnswer
+from jels.solvers.fast.problem import Array
+from jels.solvers.options import Options
+from jels.solvers.pricing import add_notes, price
+from jels.solvers.result import Result
+
+_BLOCK = 4096  # items at a time: their arrays stay in the processor's cache
+_NEAR = 1 + 1e-9  # a decision within this factor of its search limit is at it
+
+
+@dataclass
+class Answers:
+    """One entry for each item. `values` has total, buyer, vendor and then the policy values.
+
+    They are NaN where there is no policy: the item is `unprofitable`, or `invalid` because its
+    numbers overflow.
+    """
+
+    status: Array
+    message: Array
+    values: dict[str, Array]
+
+
+def covers(model: type[Model], regime: str) -> bool:
+    """Whether `fast` has an algorithm for this model in this regime."""
+    module = companion(__package__, model)
+    return module is not None and regime in module.REGIMES
+
+
+def solve_item(item: Model, options: Options) -> Result:
+    """The best policy of one item."""
+    answers = solve_columns(type(item), to_columns([item]), options)
+    status, message = answers.status[0], answers.message[0]
+    if status == "invalid":
+        raise InputError(message)
+    if status == "unprofitable":
+        return Result(
+            model=item.name,
+            regime=options.regime,
+            method="fast",
+            status=status,
+            sense=item.sense,
+            warnings=[message],
+        )
+    layout = layout_of(item)
+    decisions = {name: float(answers.values[name][0]) for name in layout.decisions}
+    result = price(item, decisions, method="fast", options=options)
+    if result.status == "feasible":
+        result.status = status
+        result.warnings += [message] if message else []
+        add_notes(result, layout)
+    return result
+
+
+def solve_columns(model: type[Model], columns: Columns, options: Options) -> Answers:
+    """The best policy of each of many valid items. An item's answer does not depend on the rest."""
+    module = _module(model, options.regime)
+    count = len(columns[numeric_fields(model)[0]])
+    policy = NumberSheet(model, take(columns, slice(0)), {}).layout.policy
+    values = {name: np.empty(count) for name in ("total", "buyer", "vendor", *policy)}
+    answers = Answers(np.empty(count, dtype=object), np.empty(count, dtype=object), values)
+    answers.status[:], answers.message[:] = "optimal", ""
+    for start in range(0, count, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        block = Answers(
+            answers.status[rows], answers.message[rows], {n: v[rows] for n, v in values.items()}
+        )
+        with np.errstate(all="ignore"):  # zero costs give 0 / 0 and 1 / 0, which are read as such
+            _solve_block(module, model, take(columns, rows), options, block)
+    return answers
+
+
+def _module(model: type[Model], regime: str) -> ModuleType:
+    module = companion(__package__, model)
+    if module is None:
+        raise InputError(
+            f"method = 'fast': it has no algorithm for the model {model.__name__}; "
+            "use the method 'ipopt'"
+        )
+    if regime not in module.REGIMES:
+        raise InputError(
+            f"regime = {regime!r}: the method 'fast' solves {model.name} only as "
+            f"{' or '.join(module.REGIMES)}; use the method 'ipopt'"
+        )
+    return module
+
+
+def _solve_block(
+    module: ModuleType, model: type[Model], columns: Columns, options: Options, out: Answers
+) -> None:
+    cap = options.max_shipments
+    point, beyond = settle(module.problem(columns, options), cap)
+    if options.regime == "buyer-led":
+        single = NumberSheet(model, columns, point | {"shipments": 1})
+        answer, beyond = settle(VendorAnswer.to(single), cap)
+        point["shipments"] = answer["shipments"]
+    sheet = NumberSheet(model, columns, point)
+    for name, values in out.values.items():
+        values[:] = sheet.values[name]
+
+    def report(rows: Array, status: str, message: str) -> None:
+        if rows.any():
+            out.status[rows], out.message[rows] = status, message
+
+    capped = np.isfinite(beyond)
+    report(
+        capped,
+        "feasible",
+        f"This is the best policy within max_shipments = {cap}, but a better one lies beyond it.",
+    )
+    report(
+        capped & (point["shipments"] == cap),
+        "no_finite_optimum",
+        f"The objective is still improving at max_shipments = {cap}; this is the policy there.",
+    )
+    for name in reversed(sheet.layout.decisions):
+        for rows, way in _at_limits(sheet, name):
+            report(
+                rows,
+                "no_finite_optimum",
+                f"The objective is still improving as {name} {way} its search limit; "
+                "this is the policy there. Check for a cost of zero.",
+            )
+    no_policy = ~np.isfinite(sheet.values["total"] + point["cost"])
+    report(no_policy, "invalid", "parameters: too large or too small to compute with; rescale them")
+    if sheet.layout.idle:
+        idle = (point["cost"] >= 0) & ~no_policy
+        no_policy |= idle
+        report(idle, "unprofitable", "No policy earns a profit; it is best to sell nothing.")
+        report(
+            idle & (beyond < 0),
+            "unprofitable",
+            f"No policy within max_shipments = {cap} earns a profit, but one beyond it does.",
+        )
+    if no_policy.any():
+        for values in out.values.values():
+            values[no_policy] = np.nan
+
+
+def _at_limits(sheet: NumberSheet, name: str) -> list[tuple[Array, str]]:
+    """The rows in which a decision has run off to a search limit, and which way it went."""
+    value, (lower, upper), (least, most) = (
+        sheet.values[name],
+        sheet.bounds[name],
+        sheet.limits[name],
+    )
+    if name in sheet.layout.integers:
+        return [] if name == "shipments" else [(value >= INTEGER_LIMIT, "rises to")]
+    falls = [(value <= least * _NEAR, "falls to")] if lower is None else []
+    return falls + ([(value * _NEAR >= most, "rises to")] if upper is None else [])

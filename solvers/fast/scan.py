@@ -1,0 +1,108 @@
+"""Branch and bound over one continuous decision, for many items at once.
+
+The intervals of all items share one pool, so an item costs only the intervals that it needs.
+"""
+
+import numpy as np
+
+from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
+from jels.solvers.options import TIE
+
+GAP = 1e-9
+"""No policy is better than the one found by more than this share of its objective."""
+
+_NARROWEST = 1e-9  # across so narrow an interval, the cost near an optimum moves by rounding only
+_POOL = 16384  # intervals worked on at a time
+_KEPT = 500_000  # points remembered before those that cannot win are dropped
+
+
+def tied(cost: Array) -> Array:
+    """The highest cost that ties with `cost`."""
+    return cost + TIE * np.abs(cost)
+
+
+def curved_floor(width: Array, cost1: Array, cost2: Array, curvature: Array) -> Array:
+    """The least that an optimum inside an interval can cost, given the costs at its two ends.
+
+    The cost must rise by at most curvature x d^2 / 2 at a distance d from the optimum.
+    """
+    reach = np.minimum(np.fmax(width / 2 + (cost1 - cost2) / (curvature * width), 0.0), width)
+    return np.maximum(
+        cost1 - curvature / 2 * reach**2, cost2 - curvature / 2 * (width - reach) ** 2
+    )
+
+
+def minimise(problem: Problem, box: Box) -> tuple[Point, Array]:
+    """The least cost of each item, and of the policies seen to tie with it, the smallest integers."""
+    if not problem.scanned:
+        point = problem.at(None, box)
+        return point, point["cost"].copy()
+    knots = problem.knots()
+    count = knots.shape[1]
+    rows = np.tile(np.arange(count), len(knots))
+    x = knots.ravel()
+    seen = [problem.take(rows).at(x, box) | {"row": rows}]
+    cost = seen[0]["cost"]
+    cost[np.isnan(cost)] = np.inf
+    least = cost.reshape(knots.shape).min(axis=0)
+    pool = [(rows[count:], x[:-count], x[count:], cost[:-count], cost[count:])]
+    while pool:
+        intervals = pool.pop()
+        if len(intervals[0]) > _POOL:
+            half = len(intervals[0]) // 2
+            pool += [tuple(a[half:] for a in intervals), tuple(a[:half] for a in intervals)]  # type: ignore[list-item]
+            continue
+        rows, x1, x2, cost1, cost2 = intervals
+        ceiling = tied(least[rows])
+        floor = problem.take(rows).floor(x1, x2, cost1, cost2, ceiling)
+        worth = (floor < ceiling) & (floor < np.minimum(cost1, cost2) - GAP * np.abs(ceiling))
+        worth = np.flatnonzero(worth & (x2 - x1 > _NARROWEST * x2) & np.isfinite(cost1 + cost2))
+        if not len(worth):
+            continue
+        rows, x1, x2, cost1, cost2 = (a[worth] for a in intervals)
+        x = np.sqrt(x1) * np.sqrt(x2) + (x1 == 0) * x2 / 16
+        point = problem.take(rows).at(x, box) | {"row": rows}
+        cost = point["cost"]
+        np.fmin.at(least, rows, cost)
+        seen.append(part(point, np.flatnonzero(cost <= tied(least[rows]))))
+        if sum(len(points["row"]) for points in seen) > _KEPT:
+            seen = [_winners(problem, seen, least)]
+        halves = ((rows, rows), (x1, x), (x, x2), (cost1, cost), (cost, cost2))
+        pool.append(tuple(np.concatenate(pair) for pair in halves))  # type: ignore[arg-type]
+    point = _winners(problem, seen, least)
+    del point["row"]
+    return point, least
+
+
+def _winners(problem: Problem, seen: list[Point], least: Array) -> Point:
+    """For each item, the point with the smallest integers among those that tie with `least`."""
+    points = {name: np.concatenate([p[name] for p in seen]) for name in seen[0]}
+    left = np.flatnonzero(~(points["cost"] > tied(least)[points["row"]]))
+    for name in (*problem.integers, "cost"):
+        rows, values = points["row"][left], points[name][left]
+        smallest = np.full(len(least), np.inf)
+        np.minimum.at(smallest, rows, values)
+        left = left[~(values > smallest[rows])]
+    winner = np.empty(len(least), dtype=np.intp)
+    winner[points["row"][left]] = left
+    return part(points, winner)
+
+
+def polish(problem: Problem, point: Point) -> None:
+    """Move the scanned decision to the bottom of its valley, with the integers held.
+
+    A cost that is right to nine digits fixes the decision to only four or five.
+    """
+    knots, nudge = problem.knots(), 1e-4
+    rows = np.flatnonzero((knots != point[problem.scanned]).all(axis=0))
+    for _ in range(4):
+        if not len(rows):
+            break
+        some, old = problem.take(rows), part(point, rows)
+        x, box = old[problem.scanned], {name: (old[name], old[name]) for name in problem.integers}
+        before, after = (some.at(x * np.exp(d), box)["cost"] - old["cost"] for d in (-nudge, nudge))
+        step = np.nan_to_num(nudge / 2 * (before - after) / (before + after)).clip(-0.1, 0.1)
+        new = some.at(np.clip(x * np.exp(step), knots[0, rows], knots[-1, rows]), box)
+        better = (before + after > 0) & (new["cost"] <= old["cost"] + 1e-13 * np.abs(old["cost"]))
+        put(point, rows[better], part(new, better))
+        rows = rows[better & (np.abs(step) > nudge)]
