@@ -15,8 +15,9 @@ import threading
 import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -26,6 +27,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 CONNECT_SECONDS = 5
+WORKER_SECONDS = 30  # how long a cluster may be without workers
 _IN_FLIGHT = 2  # tasks for each worker: one that runs, and one that waits
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -63,10 +65,12 @@ def cores() -> int:
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def _in_order(submit: Callable[[Any], Any], tasks: Iterator[Any], ahead: int) -> Iterator[Any]:
+def _in_order(
+    submit: Callable[[Any], Any], wait: Callable[[Any], Any], tasks: Iterator[Any], ahead: int
+) -> Iterator[Any]:
     futures = deque(map(submit, islice(tasks, ahead)))
     while futures:
-        answer = futures.popleft().result()
+        answer = wait(futures.popleft())
         futures.extend(map(submit, islice(tasks, 1)))
         yield answer
 
@@ -81,7 +85,9 @@ def _run_here(function: Any, tasks: Iterator[Any], count: int) -> Generator[Any,
         return
     pool = _Pool(count)
     try:
-        yield from _in_order(lambda task: pool.submit(function, task), tasks, _IN_FLIGHT * count)
+        yield from _in_order(
+            partial(pool.submit, function), Future.result, tasks, _IN_FLIGHT * count
+        )
     finally:
         pool.stop()
 
@@ -101,7 +107,10 @@ def _can_travel(work: Any) -> bool:
 
 
 class _Pool:
-    """Threads that each feed one worker process, which starts with its first task."""
+    """Threads that each feed one worker process, which starts with its first task.
+
+    A worker that dies is replaced, and its task is tried once more.
+    """
 
     def __init__(self, count: int) -> None:
         self._threads = ThreadPoolExecutor(count)
@@ -116,35 +125,32 @@ class _Pool:
         with self._lock:
             self._stopped = True
         for process in self._processes.values():
-            if sys.platform == "win32":
-                process.kill()
-            elif process.returncode is None:
-                with suppress(OSError):
-                    os.killpg(process.pid, signal.SIGKILL)  # with any solver that it started
+            _kill(process)
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes.values():
-            with suppress(OSError), process:  # closes its pipes, and waits for it
-                pass
+            _end(process)
 
     def _call(self, work: bytes) -> Any:
-        process = self._process()
-        try:
-            pickle.dump(work, process.stdin)
-            process.stdin.flush()
-            answer, error = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            raise ChildProcessError(
-                "a worker process died; it may have run out of memory"
-            ) from None
-        if error:
-            raise error
-        return answer
+        for again in (False, True):
+            process = self._process(anew=again)
+            try:
+                pickle.dump(work, process.stdin)
+                process.stdin.flush()
+                answer, error = pickle.load(process.stdout)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                continue
+            if error:
+                raise error
+            return answer
+        raise ChildProcessError("two worker processes died on one task; is there enough memory?")
 
-    def _process(self) -> Any:
+    def _process(self, *, anew: bool) -> Any:
         thread = threading.get_ident()
         with self._lock:
             if self._stopped:
                 raise ChildProcessError("the workers were stopped")
+            if anew:
+                _end(self._processes.pop(thread))
             if thread not in self._processes:
                 # In a group of its own, a worker does not get the terminal's Ctrl-C.
                 process: Any = subprocess.Popen(
@@ -158,6 +164,19 @@ class _Pool:
                 self._processes[thread] = process
                 pickle.dump(sys.path, process.stdin)
             return self._processes[thread]
+
+
+def _kill(process: Any) -> None:
+    if sys.platform == "win32":
+        process.kill()
+    elif process.returncode is None:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)  # with any solver that it started
+
+
+def _end(process: Any) -> None:
+    with suppress(OSError), process:  # closes its pipes, and waits for it
+        _kill(process)
 
 
 def _serve() -> None:
@@ -186,9 +205,40 @@ def _run_on_cluster(
         ahead = 2 * _IN_FLIGHT * max(len(client.nthreads()), 1)
 
         def submit(task: Any) -> Any:
-            return client.submit(_Call(function, task), pure=False)
+            with _cluster_failures():
+                return client.submit(_Call(function, task), pure=False)
 
-        yield from _in_order(submit, tasks, ahead)
+        yield from _in_order(submit, partial(_wait, client), tasks, ahead)
+
+
+def _wait(client: Any, future: Any) -> Any:
+    """The future's answer. Dask itself would wait for ever on a cluster with no workers left."""
+    from distributed import wait
+
+    with _cluster_failures():
+        while not future.done():
+            try:
+                wait(future, timeout=CONNECT_SECONDS)
+            except TimeoutError:
+                client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        return future.result()
+
+
+@contextmanager
+def _cluster_failures() -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
+    except TimeoutError:
+        raise ChildProcessError("the Dask cluster has no workers left") from None
+    except KilledWorker:
+        raise ChildProcessError("several Dask workers died on one task") from None
+    except (CancelledError, ClosedClientError, OSError) as error:
+        raise ChildProcessError(f"the Dask cluster was lost ({type(error).__name__})") from None
+    except ImportError as error:
+        raise ChildProcessError(f"install jels on the Dask cluster too ({error})") from None
 
 
 class _Call:
@@ -229,7 +279,7 @@ def _client(address: str) -> Iterator[Any]:
         log.disabled = was_disabled
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"scheduler = {shown(address)}: the cluster has no workers") from None
         yield client

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TextIO
 
 from jels.formulations.errors import InputError, shown
 
@@ -26,6 +26,9 @@ _CODE_PAGES = (
 )
 _BLOCK = 1 << 20
 
+MIXED = "UTF-8 with some cp1252"
+"""The encoding of a UTF-8 file that someone edited, or added to, in a Windows code page."""
+
 
 @contextmanager
 def atomic_path(target: str | PathLike[str]) -> Iterator[Path]:
@@ -34,6 +37,8 @@ def atomic_path(target: str | PathLike[str]) -> Iterator[Path]:
     temporary = _temporary_for(target)
     try:
         yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
         if final.exists():
             shutil.copymode(final, temporary)
         os.replace(temporary, final)
@@ -71,17 +76,31 @@ def _temporary_for(target: str | PathLike[str]) -> Path:
     return temporary
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
+def decode(data: bytes) -> str:
     """The text in `data`, without a byte-order mark, and with every line ended by a newline."""
     stream = io.BytesIO(data)
-    with io.TextIOWrapper(stream, find_encoding(stream, encoding)) as text:
+    with as_text(stream, find_encoding(stream)) as text:
         return text.read().lstrip("\ufeff")
+
+
+def as_text(stream: BinaryIO, encoding: str, newline: str | None = None) -> TextIO:
+    """`stream` in an encoding from `find_encoding`."""
+    if encoding == MIXED:
+        return io.TextIOWrapper(stream, "utf-8", "jels-cp1252", newline)
+    return io.TextIOWrapper(stream, encoding, newline=newline)
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("jels-cp1252", _as_cp1252)
 
 
 def find_encoding(stream: BinaryIO, given: str | None = None) -> str:
     """An encoding in which all of `stream` can be read. The stream is left at its start.
 
-    A name that does not start with "utf" is a guess among code pages, unless it was `given`.
+    A name that does not start with "utf" is a guess, unless it was `given`.
     """
     head = stream.read(4096)
     if given is not None:
@@ -96,19 +115,20 @@ def find_encoding(stream: BinaryIO, given: str | None = None) -> str:
         if line := _first_bad_line(stream, marked):
             raise InputError(f"line {line} is not valid {marked}; save the file as UTF-8")
         return marked
-    if b"\0" in head.rstrip(b"\0"):
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 1 + len(head) / 100:
         raise InputError("it is not a text file")
     if not _first_bad_line(stream, "utf-8"):
         return "utf-8"
-    for page in _likely_code_pages(stream):
+    sample = _beyond_ascii(stream)
+    if head.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(sample):
+        return MIXED
+    for page in _likely_code_pages(sample):
         if not _first_bad_line(stream, page):
             return page
     raise InputError("its encoding is unknown; save the file as UTF-8")
 
 
 def _unicode_form(head: bytes) -> str | None:
-    if head.startswith(codecs.BOM_UTF8):
-        return "utf-8"
     for mark, name in _MARKS.items():
         if head.startswith(mark):
             return name
@@ -133,16 +153,28 @@ def _first_bad_line(stream: BinaryIO, encoding: str) -> int | None:
     return None
 
 
-def _likely_code_pages(stream: BinaryIO) -> list[str]:
-    """The code pages, likeliest first. Western European wins unless it gives nonsense."""
-    from charset_normalizer import from_bytes
-
+def _beyond_ascii(stream: BinaryIO) -> bytes:
+    """Some of the cells that tell the encodings apart."""
     cells: dict[bytes, None] = {}
     while len(cells) < 500 and (block := stream.read(_BLOCK)):
         if not block.isascii():
             found = re.split(rb'[\r\n\t,;"]', block)
             cells |= dict.fromkeys(cell for cell in found if not cell.isascii())
-    sample = b" ".join(list(cells)[:500])
+    stream.seek(0)
+    return b" ".join(list(cells)[:500])
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Whether whole words are UTF-8, which in a code page happens only now and then by chance."""
+    words = [word.decode(errors="replace") for word in sample.split() if not word.isascii()]
+    bad = sum("\ufffd" in word for word in words)
+    return len(words) >= 2 * bad and len(words) > 1
+
+
+def _likely_code_pages(sample: bytes) -> list[str]:
+    """The code pages, likeliest first. Western European wins unless it gives nonsense."""
+    from charset_normalizer import from_bytes
+
     western = sample.decode("cp1252", errors="replace")
     # Nonsense is a run of accented letters, a sign inside a word, or a byte with no meaning.
     nonsense = r"[^\x00-\x7f]{4}|\w[\xa1-\xa9\xab\xac\xaf\xb1-\xb3\xb9\xbc-\xbf][a-z]|\ufffd"

@@ -1,6 +1,8 @@
 """Scenario files: one item, its regime and its extension, in TOML or JSON."""
 
 import json
+import os
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -10,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jels._files import decode
-from jels.formulations.errors import InputError, shown, unknown
+from jels.formulations.errors import InputError, finite_number, shown, unknown
 from jels.formulations.extension import Extension
 from jels.formulations.model import Model
 from jels.formulations.registry import MODELS, find_model
@@ -21,6 +23,22 @@ FORMAT = 1
 
 _TABLES = ("constraints", "costs", "constants", "fix")
 _KEYS = ("format", "model", "regime", "buyer_weight", "parameters", *_TABLES)
+
+# What comes along with text that is copied from a web page.
+_PASTED = str.maketrans(
+    dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | {"\u200b": "", "\u2212": "-"}
+)
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_HINTS = {
+    "^[^#]*[\u2018\u2019\u201c\u201d\u201e]": 'Use straight quotes (").',
+    r"^(//|/\*|#)": "JSON has no comments; in TOML they start with #.",
+    r",\s*[}\]]": "Remove the comma after the last entry.",
+    r"[=:]\s*([$€£.]\s*\d|-?\d[\d.]*([, ]\d|\s*[%$€£]))": (
+        "Write a plain number, as 1234.5, or 0.1 for 10%."
+    ),
+    r"^[\w-]+\s*=\s*(True|False|TRUE|FALSE)\b": "Write true or false, in lower case.",
+    r"^[\w-]+\s*=\s*(?!true|false)[A-Za-z]": 'Put text in quotes (").',
+}
 
 
 @dataclass(frozen=True)
@@ -83,7 +101,7 @@ def load_draft(source: str | PathLike[str]) -> Draft:
     if isinstance(source, str) and source in MODELS:
         return Draft(MODELS[source], dict(MODELS[source].base_case))
     path = Path(source)
-    if not path.suffix and not path.exists():
+    if not path.suffix and not os.path.exists(path):
         raise InputError(f"no such file, and {unknown('model', str(source), MODELS)}")
     try:
         return _draft(_read(path))
@@ -116,11 +134,29 @@ def _read(path: Path) -> Any:
         text = decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
+    text = _FENCE.sub("", text.translate(_PASTED))
+    if not text.strip():
+        raise InputError("it is empty")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         return _json(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        kind = "JSON" if is_json else "TOML"
+        raise InputError(f"not valid {kind}: {error}{_place(text, str(error))}") from None
+
+
+def _place(text: str, complaint: str) -> str:
+    """The line that a parser complains of, and the usual cause."""
+    lines = text.split("\n")
+    found = re.search(r"line (\d+)", complaint)
+    if not found and "end of document" not in complaint:
+        return ""
+    line, *before = lines[(int(found[1]) if found else len(lines)) - 1 :: -1]
+    line, last = line.strip(), "".join(before[:1]).rstrip()
+    if last.endswith(",") and line.startswith(("}", "]")):
+        return "\n  Remove the comma after the last entry, on the line before."
+    hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, line)]
+    return "".join(f"\n  {part}" for part in (line and shown(line), *hints[:1]) if part)
 
 
 def _json(text: str) -> Any:
@@ -136,10 +172,22 @@ def _json(text: str) -> Any:
 def _draft(data: Any) -> Draft:
     if not isinstance(data, dict):
         raise InputError("must hold a table with the keys model and parameters")
-    if data.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format = {shown(data['format'])}: this release reads format {FORMAT}")
+    if finite_number("format", data.get("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"format = {shown(data['format'])}: this release of jels reads format {FORMAT}; "
+            "a later format needs a later release"
+        )
+    for table in ("parameters", "fix"):
+        for key in _KEYS[:4]:
+            if isinstance(data.get(table), dict) and key in data[table]:
+                raise InputError(f"{key}: it belongs at the top, not under [{table}]")
     if "model" not in data:
-        raise InputError(f"model: missing; choose from {', '.join(MODELS)}")
+        near = [key for key in data if key.strip().casefold() == "model"]
+        raise (
+            unknown("key", near[0], _KEYS)
+            if near
+            else InputError(f"model: missing; choose from {', '.join(MODELS)}")
+        )
     model = find_model(data["model"])
     for key in data:
         if key in model.model_fields:
@@ -151,4 +199,7 @@ def _draft(data: Any) -> Draft:
         raise InputError(f"parameters = {shown(parameters)}: must be a table of names and values")
     Options.of(data.get("regime"), data.get("buyer_weight"))
     extension = Extension.of(**{table: data.get(table) for table in _TABLES})
+    for name in extension.constants:
+        if name in model.model_fields:
+            raise InputError(f"{name}: a parameter belongs under [parameters], not [constants]")
     return Draft(model, parameters, extension, data.get("regime"), data.get("buyer_weight"))

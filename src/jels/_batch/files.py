@@ -16,6 +16,7 @@ from jels._batch.journal import Journal, Progress, open_journal
 from jels._batch.run import Batch
 from jels._files import atomic_path
 from jels._tables import join, write
+from jels._tables.rows import INVALID
 from jels._tables.text import allow_long_cells
 from jels.formulations.errors import InputError
 
@@ -35,6 +36,7 @@ def solve_file(
     suffix = output.suffix.lower()
     kept_as = suffix if suffix in write.DELIMITERS else ".csv"
     length = work.binding.table.length
+    restate = work.binding.notation.stated  # or the output, too, would need --decimal to be read
     with open_journal(output, kept_as) as journal:
         if journal.path.samefile(source):
             raise InputError(f"{source}: this run would write over it; choose another output")
@@ -43,7 +45,8 @@ def solve_file(
         try:
             with closing(pairs):
                 for frame, results in pairs:
-                    table, first = join.joined(frame, results), not journal.progress.size
+                    own = work.binding.as_numbers(frame) if restate else frame
+                    table, first = join.joined(own, results), not journal.progress.size
                     lines = write.delimited(table, write.DELIMITERS[kept_as], header=first)
                     journal.add(lines, frame, results)
                     advance(journal.progress.rows, length)
@@ -53,9 +56,10 @@ def solve_file(
                 with atomic_path(output) as temporary:
                     shutil.copyfile(journal.path, temporary)
             else:
-                numeric = set(work.binding.positions.values())
-                plain = work.binding.notation.decimal != ","
-                write.write_chunks(_finished(work, journal.path), output, numeric if plain else ())
+                # A Parquet column has one type: with a cell that is no number, it stays text.
+                mixed = suffix == ".parquet" and INVALID in journal.progress.statuses
+                as_text = work.binding.faulty_columns() if mixed else set()
+                write.write_chunks(_finished(work, journal.path, as_text), output)
         except BaseException:
             if done := journal.progress.rows:
                 say(
@@ -91,7 +95,7 @@ def _digest(work: Batch, source: Path) -> str:
     return digest.hexdigest()
 
 
-def _finished(work: Batch, path: Path) -> Iterator[pd.DataFrame]:
+def _finished(work: Batch, path: Path, as_text: set[int]) -> Iterator[pd.DataFrame]:
     """The input's chunks, in their own types, with the results that the journal holds."""
     layout = work.binding.layout
     names, first = join.value_names(layout), len(work.binding.table.header)
@@ -105,4 +109,5 @@ def _finished(work: Batch, path: Path) -> Iterator[pd.DataFrame]:
                 name: pa.array([cell or "nan" for cell in column], pa.string()).cast(pa.float64())
                 for name, column in zip(names, texts, strict=True)
             }
-            yield join.joined(frame, join.result_frame(layout, status, message, values))
+            results = join.result_frame(layout, status, message, values)
+            yield join.joined(work.binding.as_numbers(frame, as_text), results)

@@ -82,7 +82,7 @@ class Job:
         else:
             for row in np.flatnonzero(rows.errors == "").tolist():
                 self._one(rows, row, solved)
-        for row in np.flatnonzero(rows.remarks != ""):
+        for row in np.flatnonzero(rows.remarks != "").tolist():
             solved.message[row] = f"{rows.remarks[row]} {solved.message[row]}".strip()
         return solved
 

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 from jels._files import atomic_path, unwritable
+from jels._tables.cells import cell_text
+from jels._tables.fill import FILLED
 from jels.formulations.errors import InputError
 from jels.solvers.result import SUCCESS
 
@@ -28,6 +30,7 @@ class Progress:
     checksum: int = 0
     statuses: dict[str, int] = field(default_factory=dict)
     problems: list[dict[str, Any]] = field(default_factory=list)  # the first few
+    filled: int = 0  # rows in which a blank cell took the scenario's value
 
 
 class Journal:
@@ -63,7 +66,7 @@ class Journal:
         problems = [
             {
                 "row": old.rows + row + 1,
-                "first_cell": str(frame.iloc[row, 0]),
+                "first_cell": cell_text(frame.iloc[row, 0]),
                 "status": status.iloc[row],
                 "message": results["message"].iloc[row],
             }
@@ -76,6 +79,7 @@ class Journal:
             zlib.crc32(lines, old.checksum),
             dict(Counter(old.statuses) + Counter(status.value_counts().to_dict())),
             old.problems + problems,
+            old.filled + int(results["message"].str.contains(FILLED, regex=False).sum()),
         )
         self._save()
 

@@ -15,7 +15,10 @@ from jels._tables.bind import Binding, bind
 from jels._tables.read import Source
 from jels._tables.rows import Rows
 from jels._tables.table import Reading
-from jels.solvers.workers import run_tasks
+from jels.solvers.workers import cores, run_tasks
+
+_MOST_FAST_WORKERS = 6
+"""More would take memory only to wait for the one process that reads and writes."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,8 @@ class Batch:
                     yield rows.part(part)
 
         layout = self.binding.layout
+        if workers is None and scheduler is None and self.job.method == "fast":
+            workers = min(cores(), _MOST_FAST_WORKERS)
         answers = run_tasks(self.job.solve, tasks(), workers=workers, scheduler=scheduler)
         with closing(answers):
             for solved in answers:

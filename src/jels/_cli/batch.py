@@ -88,6 +88,7 @@ def command(
                 "rows": done.rows,
                 "statuses": done.statuses,
                 "problems": done.problems,
+                "rows_with_blanks": done.filled,
                 "columns": binding.used(),
                 "supplied": binding.supplied(),
                 "warnings": binding.warnings,
@@ -102,4 +103,6 @@ def command(
             print(f"  item {row:,} ({shown(first_cell)}) is {status}: {message}")
         if failed > len(done.problems):
             print(f"  and {failed - len(done.problems):,} more; see the column message")
+        if done.filled:
+            print(f"Blank cells took supplied values in {done.filled:,} of them; see their message")
     raise typer.Exit(1 if failed else 0)

@@ -12,6 +12,8 @@ A command that takes a table does this:
     results = join.result_frame(binding.layout, status, message, values)
     write.write_table(join.joined(frame, results), output)
 
+For a workbook or Parquet, join `binding.as_numbers(frame)`, so that numbers are not left as text.
+
 `names` are those that the user's formulas mention, beyond the draft's own. The ones that the model
 does not define are looked for among the columns, and then among the draft's constants.
 `rows.remarks[i]` says which blank cells were filled. `join.renaming_notes` says which input

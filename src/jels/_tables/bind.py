@@ -1,6 +1,7 @@
 """Join a table to a scenario: settle where each value comes from, and say so."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -8,16 +9,17 @@ from typing import Any
 import pandas as pd
 
 from jels._scenario import Draft, load_draft
-from jels._tables.fill import Filler
+from jels._tables.cells import cell_text
+from jels._tables.fill import Filler, takes_percent
 from jels._tables.headers import Vocabulary, record_columns
-from jels._tables.numbers import Notation, find_notation, stated_notation
+from jels._tables.numbers import Notation, find_notation, read_numbers, stated_notation
 from jels._tables.read import Source, open_table
 from jels._tables.rows import Rows, record_fields
 from jels._tables.table import Reading, Table
 from jels._tables.values import checked
 from jels.formulations.errors import InputError, shown
 from jels.formulations.extension import Extension
-from jels.formulations.model import Model, declared, numeric_fields
+from jels.formulations.model import Model, numeric_fields
 from jels.formulations.number_sheet import NumberSheet
 from jels.formulations.registry import find_model
 from jels.formulations.sheet import TOTALS, Layout
@@ -56,6 +58,31 @@ class Binding:
         """The checked items in `frame`, which is the table or a chunk of it."""
         filler = Filler(self.model, frame, self.positions, self.given, self.notation)
         return filler.rows(self.constants, self.table.overflow)
+
+    def as_numbers(self, frame: pd.DataFrame, keep: Collection[int] = ()) -> pd.DataFrame:
+        """`frame` with the texts that were read as numbers replaced by them, for writing.
+
+        The columns at `keep` stay as they are, and so does any cell that is not a number.
+        """
+        frame = frame.copy(deep=False)
+        for at, values, faults in self._numbers(frame):
+            if at not in keep:
+                cells: Any = values.astype(object) if faults else values
+                for row in faults:
+                    cells[row] = frame.iloc[row, at]
+                frame.isetitem(at, cells)
+        return frame
+
+    def faulty_columns(self) -> set[int]:
+        """Where a column of numbers has a cell that is not one. This reads the whole table."""
+        chunks = self.table.chunks()
+        return {at for chunk in chunks for at, _, faults in self._numbers(chunk) if faults}
+
+    def _numbers(self, frame: pd.DataFrame) -> Iterator[tuple[int, Any, dict[int, str]]]:
+        for name, at in _numeric(self.model, self.positions).items():
+            column, percent = frame.iloc[:, at], takes_percent(self.model, name)
+            if not pd.api.types.is_numeric_dtype(column.dtype):
+                yield at, *read_numbers(column, self.notation, percent=percent)
 
     def used(self) -> dict[str, str]:
         """Name -> header."""
@@ -116,11 +143,10 @@ def bind(
     except InputError as error:
         raise InputError("\n".join([str(error), *warnings])) from None
     if notation is None:
-        numeric = [
-            at for n, at in positions.items() if n not in fields or n in numeric_fields(model)
-        ]
+        numeric = _numeric(model, positions).values()
         columns = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
         notation = find_notation(columns, table.point_is_usual)
+    warnings += _bare_percentages(model, table, positions)
     return Binding(table, reading, model, layout, positions, given, constants, notation, warnings)
 
 
@@ -147,8 +173,8 @@ def _fault(
             if 0 < len(absent) < len(columns):
                 return f"{', '.join(absent)}: no such column; {', '.join(columns)} go together"
     for name in numeric_fields(model):
-        if positions.get(name) in table.percent_columns and "$" in declared(model, name)["unit"]:
-            return f"{name}: its column holds percentages, but it must be an amount of money"
+        if positions.get(name) in table.percent_columns and not takes_percent(model, name):
+            return f"{name}: its column holds percentages, but it must be an amount"
     covered = _covered(model, positions)
     if missing := [n for n in model.model_fields if n not in covered and n not in given]:
         return (
@@ -156,6 +182,25 @@ def _fault(
             "name a column with --column, or give a value with --set or --scenario"
         )
     return None
+
+
+def _bare_percentages(model: type[Model], table: Table, positions: dict[str, int]) -> Iterator[str]:
+    """A warning for each header that says %, above numbers that do not."""
+    for name, at in _numeric(model, positions).items():
+        header = table.header[at]
+        if re.search("%|percent|pct", str(header).casefold()) and at not in table.percent_columns:
+            cells = map(cell_text, next(table.chunks()).iloc[:, at])
+            if name in model.model_fields and any(c.strip() and "%" not in c for c in cells):
+                yield (
+                    f"The column {shown(header)} has numbers without a % sign, which are read as "
+                    "they stand: 0.5 is one half. Write 0.5% for half a percent."
+                )
+
+
+def _numeric(model: type[Model], positions: dict[str, int]) -> dict[str, int]:
+    """The columns that hold a number in each cell."""
+    others = set(model.model_fields) - set(numeric_fields(model))
+    return {name: at for name, at in positions.items() if name not in others}
 
 
 def _covered(model: type[Model], positions: Collection[str]) -> set[str]:

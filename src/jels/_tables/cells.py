@@ -10,6 +10,8 @@ import pyarrow as pa
 
 
 def is_missing(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return False
     return cell is None or (pd.api.types.is_scalar(cell) and bool(pd.isna(cell)))
 
 
@@ -41,11 +43,12 @@ def typed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def arrow(column: pd.Series) -> pa.Array:
-    """The column in its own type, or as text if it holds objects."""
-    if column.dtype == object:
-        return pa.array([None if is_missing(c) else cell_text(c) for c in column], pa.string())
-    array = pa.array(column, from_pandas=True)
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    """The column in its own type, or as text if Arrow has no such type."""
+    if column.dtype != object:
+        with suppress(pa.ArrowException, TypeError):  # Arrow has no sparse or complex numbers
+            array = pa.array(column, from_pandas=True)
+            return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return pa.array([None if is_missing(c) else cell_text(c) for c in column], pa.string())
 
 
 def is_text(kind: pa.DataType) -> bool:

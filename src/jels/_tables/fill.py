@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from jels._tables.cells import is_missing
+from jels._tables.cells import arrow, is_missing, is_text
 from jels._tables.headers import record_columns
 from jels._tables.numbers import Notation, read_numbers
 from jels._tables.rows import Rows, record_fields
@@ -17,6 +18,20 @@ from jels.formulations.model import Model, declared, numeric_fields
 
 _BEYOND = "the row has more cells than the header; a cell that holds the delimiter needs quotes"
 _EMPTY = "the row is blank in every column that is used"
+_TOTALS = "the row looks like a total, not an item; delete it, or give the item another name"
+_TOTAL_LABEL = r"^\s*((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|合计|合計)\s*:?\s*$"
+
+FILLED = " is blank: used "
+"""What the remark on a cell that took the scenario's value says, after the cell's name."""
+
+
+def takes_percent(model: type[Model], name: str) -> bool:
+    """Whether 10% means something for this name: it is a share, or the user's own column."""
+    if name in model.model_fields:
+        return not declared(model, name)["unit"]
+    return not any(
+        name in names for n in record_fields(model) for names in record_columns(model, n)
+    )
 
 
 class Filler:
@@ -46,6 +61,7 @@ class Filler:
         parameters = {name: read(name) for name, read in readers.items()}
         values = {name: self._number(name) for name in constants}
         self._errors[self._empty] = _EMPTY
+        self._errors[_are_totals(self._frame)] = _TOTALS
         for at in range(-overflow, 0):
             self._errors[~_blanks(self._frame.iloc[:, at].tolist())] = _BEYOND
         rows = Rows(self._model, parameters, values, self._errors, self._remarks)
@@ -62,8 +78,8 @@ class Filler:
         return values
 
     def _read_numbers(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        money = name in self._model.model_fields and "$" in declared(self._model, name)["unit"]
-        values, faults = read_numbers(self._columns[name], self._notation, percent=not money)
+        percent = takes_percent(self._model, name)
+        values, faults = read_numbers(self._columns[name], self._notation, percent=percent)
         blank = np.isnan(values)
         for row, fault in faults.items():
             self._refuse([row], f"{name} = {fault}")
@@ -92,7 +108,8 @@ class Filler:
         table = np.zeros((self._count, width, len(fields)))
         blank = np.ones(self._count, dtype=bool)
         for row, records in cells.items():
-            table[row, : len(records)] = np.reshape(records, (-1, len(fields)))
+            if records:
+                table[row, : len(records)] = records
             blank[row] = False
         for number, names in enumerate(sets):
             values, blanks = zip(*map(self._read_numbers, names), strict=True)
@@ -114,7 +131,7 @@ class Filler:
         self._note_blanks(name, blank)
         values, seen = {}, {}  # type: ignore[var-annotated]
         for row in np.flatnonzero(~blank).tolist():
-            text = repr(cells[row]) if np.isscalar(cells[row]) else row
+            text = repr(cells[row]) if isinstance(cells[row], str | int | float) else row
             try:
                 values[row] = seen[text] = seen[text] if text in seen else read(cells[row])
             except InputError as error:
@@ -127,10 +144,25 @@ class Filler:
             return
         value = self._given[name]
         used = "the scenario's list" if isinstance(value, tuple) else shown(value)
-        _append(self._remarks, blank, f"{name} is blank: used {used}.", " ")
+        _append(self._remarks, blank, f"{name}{FILLED}{used}.", " ")
 
     def _refuse(self, rows: Any, why: str) -> None:
         _append(self._errors, rows, why, "; ")
+
+
+def _are_totals(frame: pd.DataFrame) -> np.ndarray:
+    """The rows whose first cell that holds anything is a label such as "Total"."""
+    totals, blank = np.zeros(len(frame), dtype=bool), np.ones(len(frame), dtype=bool)
+    for _, column in frame.items():
+        if not blank.any():
+            break
+        cells = arrow(column)
+        if is_text(cells.type):
+            texts = cells.fill_null("")
+            totals |= blank & np.asarray(pc.match_substring_regex(texts, "(?i)" + _TOTAL_LABEL))
+            cells = pc.if_else(pc.equal(pc.utf8_trim_whitespace(texts), ""), None, texts)
+        blank &= np.asarray(cells.is_null())
+    return totals
 
 
 def _blanks(cells: list[Any]) -> np.ndarray:

@@ -99,5 +99,6 @@ def _likeness(header: Any, name: str) -> float:
     text, wanted = key(header)[:100], key(name)
     matcher = SequenceMatcher(None, text, wanted)
     ratio = matcher.ratio() if matcher.quick_ratio() >= _ALIKE else 0.0
-    contained = len(wanted) > 3 and wanted in text
-    return max(ratio, _ALIKE + len(wanted) / 1000 if contained else 0.0)
+    longer = len(wanted) > 3 and wanted in text
+    shorter = len(text) >= max(6, len(wanted) / 2) and text in wanted
+    return max(ratio, _ALIKE + min(len(wanted), len(text)) / 1000 if longer or shorter else 0.0)

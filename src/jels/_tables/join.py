@@ -51,10 +51,8 @@ def kept_names(header: Sequence[Any], results: Collection[str]) -> list[Any]:
 
 def renaming_notes(header: Sequence[Any], results: Collection[str]) -> list[str]:
     pairs = zip(header, kept_names(header, results), strict=True)
-    changes = [f"{old} as {new}" for old, new in pairs if old in results]
-    return [f"Kept under a new name, to make way for a result: {', '.join(changes)}"] * bool(
-        changes
-    )
+    changed = ", ".join(new for old, new in pairs if old in results)
+    return [f"Renamed to make way for the results: {changed}"] if changed else []
 
 
 def free_name(wanted: str, taken: set[Any]) -> str:

@@ -28,7 +28,7 @@ _DRESSED = re.compile(
 _ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} ?-|- ?{_CURRENCY}")
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\uff05": "%", "\uff0e": ".", "\uff0c": ","}
-    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | dict.fromkeys("\0\u200b\u200e\u200f\ufeff", "")
 )
 _SHAPES = {  # the digits of a number, for each decimal mark
     mark: re.compile(
@@ -37,6 +37,7 @@ _SHAPES = {  # the digits of a number, for each decimal mark
     )
     for mark, other in ((".", ","), (",", r"\."))
 }
+_PLAIN = re.compile(r" *[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))? *")  # so not 1.234
 _NOT_DIGIT = re.compile(r"\D")
 _NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
@@ -51,13 +52,15 @@ class Notation:
 
     def read(self, text: str, *, percent: bool = True) -> float:
         """The number in `text`. A ValueError says what is wrong with it."""
+        if _PLAIN.fullmatch(text) and not (self.stated and self.decimal == ","):
+            return float(text)
         readings = _readings(text)
         if not readings:
             if text.startswith("="):
                 raise ValueError("a formula with no stored value; save the file from a spreadsheet")
             raise ValueError("must be a number")
         if not percent and "%" in text:
-            raise ValueError("must be an amount of money, not a percentage")
+            raise ValueError("must be an amount, not a percentage")
         if self.decimal in readings:
             return readings[self.decimal]
         if self.stated:
@@ -104,12 +107,12 @@ def read_numbers(
         try:
             values[row] = read_cell(cell, notation, percent=percent)
         except ValueError as error:
-            faults[row] = f"{shown(cell) if isinstance(cell, str) else cell}: {error}"
+            faults[row] = f"{shown(cell) if isinstance(cell, str | int) else cell}: {error}"
         else:
             if isinstance(cell, str):
                 seen[cell] = values[row]
     for row in np.flatnonzero(np.isinf(values)).tolist():
-        faults[row], values[row] = f"{column.iloc[row]}: must be a finite number", np.nan
+        faults[row], values[row] = f"{shown(values[row])}: must be a finite number", np.nan
     return values, faults
 
 

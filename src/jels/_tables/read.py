@@ -35,16 +35,16 @@ def _file_table(path: Path, reading: Reading, known: Known) -> Table:
     if path.exists() and not path.is_file():
         raise InputError("must be a file, not a folder or a pipe")
     with path.open("rb") as stream:
-        start = stream.read(4)
-    if start == b"PK\x03\x04":
+        start = stream.read(5)
+    if start.startswith(b"PK\x03\x04"):
         from jels._tables.workbook import workbook_table
 
         return workbook_table(path, reading.sheet, known)
-    if start == b"\xd0\xcf\x11\xe0":
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an .xls workbook or has a password; save it as a plain .xlsx")
     if reading.sheet is not None:
         raise InputError("--sheet: only an .xlsx workbook has sheets")
-    if start == b"PAR1" and path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+    if start.startswith(b"PAR1") and start[4:] < b" " and not start[4:].isspace():
         return _parquet_table(path)
     return text_table(path, reading.encoding, known)
 

@@ -1,9 +1,9 @@
 """Some rows of a table as arrays of parameters, checked all at once."""
 
 import operator
+from collections import namedtuple
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from types import SimpleNamespace
 from typing import Any, get_args, get_origin
 
@@ -76,15 +76,8 @@ class Rows:
 
 def _obeys_rules(model: type[Model], columns: Columns, count: int) -> np.ndarray:
     """False where a row may be invalid."""
-    checks = model.__pydantic_decorators__
-    own_checks = len(checks.field_validators) > len(Model.__pydantic_decorators__.field_validators)
-    good = np.full(count, not (own_checks or checks.model_validators))
-    for name in numeric_fields(model):
-        for limit in model.model_fields[name].metadata:
-            kinds = [kind for kind in ("gt", "ge", "lt", "le") if hasattr(limit, kind)]
-            good &= bool(kinds)
-            for kind in kinds:
-                good &= getattr(operator, kind)(columns[name], getattr(limit, kind))
+    good = _within_limits(model, columns, count)
+    good &= not model.__pydantic_decorators__.model_validators
     for name, record in record_fields(model).items():
         good &= _valid_records(record, columns[name])
     with np.errstate(all="ignore"):
@@ -93,19 +86,33 @@ def _obeys_rules(model: type[Model], columns: Columns, count: int) -> np.ndarray
     return good
 
 
+def _within_limits(kind: type[Record], columns: Columns, count: int) -> np.ndarray:
+    """False where a field may break a rule of its own."""
+    checks, usual = (k.__pydantic_decorators__.field_validators for k in (kind, Record))
+    good = np.full(count, len(checks) == len(usual))
+    for name, field in kind.model_fields.items():
+        for limit in field.metadata if isinstance(columns[name], np.ndarray) else ():
+            signs = [sign for sign in ("gt", "ge", "lt", "le") if hasattr(limit, sign)]
+            good &= bool(signs)
+            for sign in signs:
+                good &= getattr(operator, sign)(columns[name], getattr(limit, sign))
+    return good
+
+
 def _valid_records(record: type[Record], table: np.ndarray) -> Any:
-    """A record's validators take no arrays, so each distinct record is built once."""
-    fields = list(record.model_fields)
+    """False where a row's list may be invalid.
 
-    @cache
-    def valid(cells: tuple[float, ...]) -> bool:
-        try:
-            record(**dict(zip(fields, cells, strict=True)))
-        except ValueError:
-            return not any(cells)
-        return True
-
+    A record's validators take no arrays. They get a tuple, far quicker to make than a record.
+    """
     if (table == table[:1]).all():
         table = table[:1]
-    verdicts = [valid(tuple(cells)) for cells in table.reshape(-1, len(fields)).tolist()]
-    return np.array(verdicts, dtype=bool).reshape(table.shape[:2]).all(axis=1)
+    cells = table.reshape(-1, table.shape[2])
+    good = _within_limits(record, dict(zip(record.model_fields, cells.T, strict=True)), len(cells))
+    stand_in: Any = namedtuple("stand_in", record.model_fields)  # type: ignore[misc]
+    for validator in record.__pydantic_decorators__.model_validators.values():
+        for at, values in enumerate(cells.tolist()):
+            try:
+                validator.func(stand_in._make(values))
+            except (ValueError, AssertionError, AttributeError, TypeError):
+                good[at] = False
+    return (good | ~cells.any(axis=1)).reshape(table.shape[:2]).all(axis=1)

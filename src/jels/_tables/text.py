@@ -10,12 +10,13 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from jels._files import find_encoding
+from jels._files import as_text, find_encoding
 from jels._tables.table import CHUNK_ROWS, HEAD_ROWS, Known, Table, find_header
 from jels.formulations.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _LONGEST_CELL = 1 << 24
+_FENCE = ["```"]  # the last row of a table that was copied from Markdown
 
 
 def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
@@ -49,11 +50,11 @@ def allow_long_cells() -> None:
 
 
 def _lines(path: Path, encoding: str) -> Generator[str, None, None]:
-    with path.open(encoding=encoding, newline="") as file:
+    with as_text(path.open("rb"), encoding, newline="") as file:
         yield file.readline().lstrip("\ufeff")
         for line in file:
-            if line[0] not in "\x1a\0" or line.strip("\x1a\0\r\n"):  # padding, or DOS's end mark
-                yield line
+            padding = line[0] in "\x1a\0" and not line.strip("\x1a\0\r\n")  # or DOS's end mark
+            yield "\n" if padding else line
 
 
 def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str]]:
@@ -81,7 +82,7 @@ def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str]]:
 
 def _rows(lines: Iterable[str], delimiter: str, padded: bool, start: int) -> Iterator[list[str]]:
     """The rows that are not empty. A quote that is never closed would swallow rows: an error."""
-    end = "\0end"
+    end = "\0end\0"
     reader = csv.reader(chain(lines, [end]), delimiter=delimiter, skipinitialspace=padded)
     line = 0
     try:
@@ -93,7 +94,7 @@ def _rows(lines: Iterable[str], delimiter: str, padded: bool, start: int) -> Ite
             if reader.line_num > line + 1 and _holds_rows(row, delimiter):
                 break
             line = reader.line_num
-            if row and (row[0].strip() or "".join(row).strip()):
+            if row and (row[0].strip() or "".join(row).strip()) and row != _FENCE:
                 yield row
     except csv.Error:
         pass

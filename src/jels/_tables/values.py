@@ -2,6 +2,7 @@
 
 import ast
 import json
+import math
 import re
 import tomllib
 import warnings
@@ -73,11 +74,15 @@ def _parts(text: str) -> list[str]:
 
 
 def _record(fields: Sequence[str], entry: Any, notation: Notation) -> list[float]:
-    if isinstance(entry, Mapping | Record):
+    if not isinstance(entry, list) and isinstance(entry, Mapping | Record):
         named = dict(entry)
         entry = [named[field] for field in fields] if set(named) == set(fields) else []
     numbers = [read_cell(cell, notation) for cell in entry]
-    if isinstance(entry, str) or len(numbers) != len(fields) or not np.isfinite(numbers).all():
+    if (
+        isinstance(entry, str)
+        or len(numbers) != len(fields)
+        or not all(map(math.isfinite, numbers))
+    ):
         raise ValueError
     return numbers
 

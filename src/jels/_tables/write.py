@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from datetime import date, time, timedelta
 from decimal import Decimal
 from os import PathLike
@@ -51,14 +51,12 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     write_chunks([typed(frame)], path)
 
 
-def write_chunks(
-    chunks: Iterable[pd.DataFrame], path: str | PathLike[str], numeric: Collection[int] = ()
-) -> None:
-    """Write frames with the same columns. In a workbook, digits in `numeric` become numbers."""
+def write_chunks(chunks: Iterable[pd.DataFrame], path: str | PathLike[str]) -> None:
+    """Write frames with the same columns, as `write_table` does one."""
     suffix = Path(path).suffix.lower()
     with atomic_path(path) as temporary:
         if suffix == ".xlsx":
-            _write_workbook(chunks, temporary, numeric)
+            _write_workbook(chunks, temporary)
         elif suffix == ".parquet":
             _write_parquet(chunks, temporary)
         else:
@@ -113,7 +111,7 @@ def _write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
         writer.write_table(pa.concat_tables(group))
 
 
-def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, numeric: Collection[int]) -> None:
+def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -122,8 +120,8 @@ def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, numeric: Collect
     sheet = book.create_sheet("results")
     sheet.freeze_panes = "A2"
 
-    def cell(value: Any, is_numeric: bool = False) -> Any:
-        value = _sheet_value(value, is_numeric)
+    def cell(value: Any) -> Any:
+        value = _sheet_value(value)
         if not isinstance(value, str):
             return value
         text = WriteOnlyCell(sheet, _NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
@@ -140,18 +138,17 @@ def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, numeric: Collect
                     sheet.column_dimensions[get_column_letter(at)].width = width
                 sheet.append([cell(str(name)) for name in chunk.columns])
             for row in zip(*(column.tolist() for _, column in chunk.items()), strict=True):
-                sheet.append([cell(value, at in numeric) for at, value in enumerate(row)])
+                sheet.append([cell(value) for value in row])
     finally:
         book.save(path)  # which also removes openpyxl's own temporary file
 
 
-def _sheet_value(value: Any, is_numeric: bool) -> Any:
+def _sheet_value(value: Any) -> Any:
     """A value that a sheet can hold without loss: itself, or else its text."""
     if isinstance(value, str):
         if len(value) > _CELL_LENGTH:
             raise InputError(f"a sheet's cell holds {_CELL_LENGTH:,} characters; write a .csv")
-        plain = is_numeric and re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", value)
-        return float(value) if plain else value or None
+        return value or None
     if is_missing(value):
         return None
     if isinstance(value, int | float | Decimal):
