@@ -5,17 +5,14 @@ import math
 from jels.benchmarks.published.table import (
     GARBLED,
     Cause,
+    Compute,
     Row,
     Table,
     Values,
     columns,
-    priced,
     solved,
 )
 from jels.formulations.price_dependent import PriceDependent
-from jels.solvers.options import Options
-from jels.solvers.papers.price_dependent import joint
-from jels.solvers.papers.steps import Run
 
 _NAMES = {
     "m": "shipments",
@@ -70,8 +67,9 @@ def _both_changed(row: Row, method: str) -> Values:
     return columns(solved(_item(_change(row), *_TWINS), method), **_NAMES)
 
 
-def _both_changed_to_six_digits(row: Row, method: str) -> Values:
-    return {column: float(f"{v:.6g}") for column, v in _both_changed(row, method).items()}
+def _padded(compute: Compute) -> Compute:
+    """The table has six significant digits. A Q above 1000 is filled up with a 0."""
+    return lambda row, method: {"Q": float(f"{compute(row, method).get('Q', math.nan):.6g}")}
 
 
 def _mislabelled(row: Row, method: str) -> Values:
@@ -83,15 +81,6 @@ def _digits_swapped(row: Row, method: str) -> Values:
     return {"q": float(q[:-2] + q[-1] + q[-2])} if q[-1].isdigit() else {}
 
 
-def _other_start(row: Row, method: str) -> Values:
-    found = _sensitivity(row, method)
-    if method == "paper":
-        item, run = _item(_change(row), row.text["parameter"]), Run(Options(), math.inf)
-        joint(item, run, start=item.wholesale_price)
-        found = columns(priced(item, **run.decisions or {}), **_NAMES)
-    return {column: float(f"{value:.6g}") for column, value in found.items()}
-
-
 TABLES = (
     Table(1, "solution procedure", ("m",), _step),
     Table(
@@ -101,17 +90,10 @@ TABLES = (
         _sensitivity,
         (
             Cause("the blocks of hv1 and of ct are what changing both gives", _both_changed),
-            Cause(
-                "hv1 and ct were both changed, and six digits were padded with a 0",
-                _both_changed_to_six_digits,
-            ),
             Cause("the last row of cs is labelled -40%, and is what +40% gives", _mislabelled),
             Cause("the last two digits are swapped", _digits_swapped),
-            Cause(
-                "the row is right, but from Step 2's start p = c, eq. (12) takes the root of a "
-                "negative number; from p = v the algorithm gives the row",
-                _other_start,
-            ),
+            Cause("last digit: six digits were padded with a 0", _padded(_sensitivity)),
+            Cause("hv1 and ct were both changed, and a 0 pads six digits", _padded(_both_changed)),
         ),
     ),
 )

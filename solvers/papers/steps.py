@@ -1,5 +1,6 @@
 """What the published algorithms share: a record of the run, and loops that have a cap."""
 
+import cmath
 import math
 import time
 from collections.abc import Callable
@@ -63,7 +64,7 @@ def settle(step: Callable[[float], float], start: float, loop: str) -> float:
     value = start
     for _ in range(MAX_ROUNDS):
         value, last = step(value), value
-        if not math.isfinite(value):
+        if not cmath.isfinite(value):
             raise OverflowError
         if abs(value - last) <= NO_CHANGE * abs(value):
             return value

@@ -1,7 +1,16 @@
-"""Sajadieh, Thorstenson and Jokar: the buyer's and vendor's policies (3) and the joint one (4)."""
+"""Sajadieh, Thorstenson and Jokar: the buyer's and vendor's policies (3) and the joint one (4).
+
+The paper tries every pair of integers within its bounds. Here the searches for q of a block of
+pairs run at once, and Step 5 then takes the pairs in the paper's order.
+"""
 
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
+import numpy as np
+
+from jels.formulations.algebra import Value
 from jels.formulations.stock_dependent import StockDependent
 from jels.solvers.options import TIE
 from jels.solvers.papers.steps import (
@@ -18,37 +27,38 @@ from jels.solvers.result import Result
 MAX_PAIRS = 10_000_000
 """The cap on the pairs (nb, nv) tried. The paper's bounds grow without limit as hv or hw falls."""
 
+_BLOCK = 8192
 _LONGEST_TRACE = 1000
 
 
+@dataclass(frozen=True)
 class Profit:
     """Profits (3) and (9) for given integers: a q^beta - b q^(beta-1) + c q^(beta+1) - d q."""
 
-    __slots__ = ("a", "b", "beta", "c", "d")
+    beta: float
+    a: float
+    b: Value
+    c: Value
+    d: Value
 
-    def __init__(self, beta: float, a: float, b: float, c: float, d: float) -> None:
-        self.beta, self.a, self.b, self.c, self.d = beta, a, b, c, d
-
-    def at(self, q: float) -> float:
+    def at(self, q: Value) -> Value:
         return q**self.beta * (self.a - self.b / q + self.c * q) - self.d * q
 
-    def first_peak(self, capacity: float) -> float:
+    def first_peak(self, capacity: float) -> np.ndarray:
         """The smallest q at which the slope is zero, moved into [1, capacity]; or the capacity.
 
         The slope is convex for as long as it falls, so Newton's method from the left climbs to
         its first zero and never passes it. That covers the paper's Case 1 and Case 2.
         """
-        beta, q = self.beta, 1.0
+        beta, q = self.beta, np.ones(len(self.b))
         a, b, c = self.a * beta, self.b * (1 - beta), self.c * (1 + beta)
         for _ in range(MAX_ROUNDS):
             power = q**beta
             slope = power * ((a + b / q) / q + c) - self.d
-            if slope <= 0:
-                return q
             fall = power / q * ((a * (1 - beta) + b * (2 - beta) / q) / q - c * beta)
-            if fall <= 0 or (q := q + slope / fall) >= capacity:
-                return capacity
-            if slope <= NO_CHANGE * q * fall:
+            step = np.where(slope > 0, np.where(fall > 0, slope / fall, np.inf), 0.0)
+            q, last = np.minimum(q + step, capacity), q
+            if not np.any(q - last > NO_CHANGE * q):
                 return q
         raise Unsettled(f"the search for q did not settle in {MAX_ROUNDS:,} rounds")
 
@@ -59,7 +69,7 @@ class Equations:
         self.rate = item.demand_scale * (1 - self.beta)
         self.display = item.display_holding_cost * (1 - self.beta) / (2 - self.beta)
 
-    def buyer(self, nb: int) -> Profit:
+    def buyer(self, nb: Value) -> Profit:
         """(3)."""
         p, rate = self.item, self.rate
         margin = p.selling_price - p.wholesale_price
@@ -68,7 +78,7 @@ class Equations:
             self.beta, margin * rate, rate * (p.order_cost / nb + p.transfer_cost), 0.0, holding
         )
 
-    def total(self, nb: int, nv: int) -> Profit:
+    def total(self, nb: Value, nv: Value) -> Profit:
         """(9)."""
         p, rate, hv = self.item, self.rate, self.item.vendor_holding_cost
         return Profit(
@@ -100,47 +110,49 @@ class Equations:
         )
 
 
-def _to_beat(profit: float) -> float:
-    """Step 5 asks for a strictly higher profit, so rounding error must not break an exact tie."""
-    return profit + TIE * abs(profit)
+def _improvements(
+    run: Run, count: int, block_at: Callable[[np.ndarray], Row], profit: str
+) -> Iterator[Row]:
+    """Step 5 for the cases 0 to count - 1: each one that beats all before it, also traced.
 
-
-def _record(run: Run, row: Row) -> None:
-    """Trace an improvement. Of a very long run, only the first ones and the last are kept."""
-    del run.trace[_LONGEST_TRACE:]
-    run.trace.append(row)
-
-
-def _note_loss(run: Run, profit: float) -> None:
-    if profit <= 0:
+    The step asks for a strictly higher profit, so rounding error must not break an exact tie.
+    Of a very long trace, only the first rows and the last are kept.
+    """
+    bar = -math.inf
+    for start in range(0, count, _BLOCK):
+        run.check_time()
+        if start >= MAX_PAIRS:
+            raise Unsettled(f"its bounds ask for more than {MAX_PAIRS:,} one-dimensional searches")
+        with np.errstate(all="ignore"):
+            block = block_at(np.arange(start, min(start + _BLOCK, count)))
+        values = block[profit]
+        for i in np.flatnonzero((values > bar) & (values >= np.fmax.accumulate(values))):
+            if values[i] > bar:
+                bar = values[i] + TIE * abs(values[i])
+                run.trace[_LONGEST_TRACE:] = [{n: v[i].item() for n, v in block.items()}]
+                yield run.trace[-1]
+    if bar == -math.inf:
+        raise OverflowError
+    if bar <= 0:
         run.notes.append(
             "Step 1 starts from a best profit of 0, which no policy here beats; the smallest loss "
             "is returned, as in the paper's Table 3."
         )
 
 
-def _check_work(run: Run, pairs: int) -> None:
-    run.check_time()
-    if pairs >= MAX_PAIRS:
-        raise Unsettled(f"its bounds ask for more than {MAX_PAIRS:,} one-dimensional searches")
-
-
 def independent(item: StockDependent, run: Run) -> None:
-    equations, bar = Equations(item), -math.inf
+    equations = Equations(item)
     fewest, most = equations.buyer_bounds()
     run.trace.append({"fewest_transfers": fewest, "most_transfers": most})
-    for nb in range(fewest, max(fewest, most) + 1):  # Step 2 comes before the test of Step 6
-        profit = equations.buyer(nb)
+
+    def block_at(cases: np.ndarray) -> Row:  # Steps 2 to 4
+        profit = equations.buyer(fewest + cases)
         q = profit.first_peak(item.display_capacity)
-        if (value := profit.at(q)) > bar:
-            bar = _to_beat(value)
-            best = {"transfers": nb, "transfer_size": q, "buyer": value}
-            _record(run, best)
-        _check_work(run, nb - fewest)
-    if bar == -math.inf:
-        return
-    nb, q = int(best["transfers"]), best["transfer_size"]
-    _note_loss(run, best["buyer"])
+        return {"transfers": fewest + cases, "transfer_size": q, "buyer": profit.at(q)}
+
+    count = max(most - fewest, 0) + 1  # Step 2 comes before the test of Step 6
+    *_, best = _improvements(run, count, block_at, "buyer")
+    nb, q = best["transfers"], best["transfer_size"]
     above = 2 * equations.rate * item.setup_cost
     ratio = above / (item.vendor_holding_cost * nb**2 * equations.gamma(q))  # (8)
     nv = vendor_answers(run, ratio, transfers=nb, transfer_size=q)
@@ -153,22 +165,18 @@ def joint(item: StockDependent, run: Run) -> None:
     run.trace.append({"most_transfers": most_nb, "most_shipments": most_nv})
     if most_nv > cap:
         run.notes.append(f"Bound (10) allows {most_nv:,} shipments; only {cap:,} were tried.")
-    bar, pairs = -math.inf, 0
-    for nv in range(1, min(max(most_nv, 1), cap) + 1):
-        for nb in range(1, max(most_nb, 1) + 1):
-            profit = equations.total(nb, nv)
-            q = profit.first_peak(capacity)
-            value, full = profit.at(q), profit.at(capacity)
-            if full > value:  # Step 3
-                q, value = capacity, full
-            if value > bar:
-                bar = _to_beat(value)
-                run.decisions = {"shipments": nv, "transfers": nb, "transfer_size": q}
-                _record(run, run.decisions | {"total": value})
-            if (pairs := pairs + 1) % 1000 == 0:
-                _check_work(run, pairs)
-    _note_loss(run, bar)
-    if most_nv > cap and run.decisions and run.decisions["shipments"] == cap:
+    each = max(most_nb, 1)
+
+    def block_at(cases: np.ndarray) -> Row:  # Steps 2 to 4, in the order of Steps 6 and 7
+        nv, nb = cases // each + 1, cases % each + 1
+        profit = equations.total(nb, nv)
+        q = profit.first_peak(capacity)
+        q = np.where(profit.at(capacity) > profit.at(q), capacity, q)
+        return {"shipments": nv, "transfers": nb, "transfer_size": q, "total": profit.at(q)}
+
+    for row in _improvements(run, each * min(max(most_nv, 1), cap), block_at, "total"):
+        run.decisions = {name: value for name, value in row.items() if name != "total"}
+    if most_nv > cap and run.trace[-1]["shipments"] == cap:
         raise StillImproving
 
 
