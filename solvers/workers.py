@@ -213,14 +213,11 @@ def _run_on_cluster(
 
 def _wait(client: Any, future: Any) -> Any:
     """The future's answer. Dask itself would wait for ever on a cluster with no workers left."""
-    from distributed import wait
-
     with _cluster_failures():
-        while not future.done():
-            try:
-                wait(future, timeout=CONNECT_SECONDS)
-            except TimeoutError:
-                client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        while future.status != "error":
+            with suppress(TimeoutError):
+                return future.result(timeout=WORKER_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
         return future.result()
 
 

@@ -20,10 +20,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("cp932", "gb18030", "cp950", "cp949", "cp874", "mac_roman", "cp850"),
-)
+_ALPHABETS = ["cp1252", "cp1250", "cp1251", *(f"cp{n}" for n in range(1253, 1258)), "cp874"]
+_EVERYDAY = {  # the byte pairs of each East Asian code page's common characters
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+    "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
+}
+_CODE_PAGES = [*_ALPHABETS, *_EVERYDAY, "mac_roman"]
 _BLOCK = 1 << 20
 
 MIXED = "UTF-8 with some cp1252"
@@ -177,8 +181,16 @@ def _likely_code_pages(sample: bytes) -> list[str]:
 
     western = sample.decode("cp1252", errors="replace")
     # Nonsense is a run of accented letters, a sign inside a word, or a byte with no meaning.
-    nonsense = r"[^\x00-\x7f]{4}|\w[\xa1-\xa9\xab\xac\xaf\xb1-\xb3\xb9\xbc-\xbf][a-z]|\ufffd"
+    nonsense = r"[^\0-\x7f]{4}|\w[\xa1-\xa9\xab\xac\xaf\xb1-\xb3\xb9\xbc-\xbf][a-z]|[\u0192\ufffd]"
     if not re.search(nonsense, western):
-        return list(_CODE_PAGES)
-    matches = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=0.5)
-    return [match.encoding for match in matches] + list(_CODE_PAGES)
+        return _CODE_PAGES
+    # On a few short cells, charset-normalizer takes almost anything for Korean.
+    pairs = re.findall(rb"[\x80-\xff].?", sample)
+    asian = [
+        page
+        for page, common in _EVERYDAY.items()
+        if re.search(common * 2, sample)
+        and sum(bool(re.fullmatch(common, pair)) for pair in pairs) >= 0.9 * len(pairs)
+    ]
+    matches = from_bytes(sample, cp_isolation=_ALPHABETS, threshold=0.5)
+    return asian + [match.encoding for match in matches] + _CODE_PAGES
