@@ -15,6 +15,8 @@ from jels.solvers import dispatch
 from jels.solvers.papers import run as papers
 from jels.solvers.workers import run_tasks
 
+_FAILURES = ("crashed", "not_converged")
+
 _CLEAR_LOSS = 0.01
 """A shrunk case keeps this loss, or half of its own if that is less."""
 
@@ -33,12 +35,12 @@ def run_audit(
     progress: Callable[[int, int], None] | None = None,
 ) -> AuditReport:
     spans = checked_ranges(type(base), ranges)
+    items = draw_items(base, samples, seed, spread=spread, ranges=spans)
     if judge.algorithm == "paper":
         papers.algorithm_for(type(base), judge.options.regime)
     elif isinstance(judge.algorithm, str):
         dispatch.solve(base, judge.algorithm, judge.options)
     dispatch.solve(base, "ipopt", judge.options)  # refuses now what it would refuse every time
-    items = draw_items(base, samples, seed, spread=spread, ranges=spans)
 
     def run(function: Any, tasks: Iterable[Any], done: int, total: int) -> list[Any]:
         answers = []
@@ -103,7 +105,10 @@ def _shrunk(
 
     def shows_fault(item: Model) -> bool:
         nonlocal latest
-        trial = judge(item)
+        made = judge.attempt(item)
+        if drawn.outcome in _FAILURES and made.reason != drawn.reason:
+            return False  # known without the solver, which is the slow side
+        trial = judge.trial(item, made)
         same = (trial.outcome, trial.reason) == (drawn.outcome, drawn.reason)
         if same and abs(trial.loss or 0) >= least:
             latest = trial

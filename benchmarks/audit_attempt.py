@@ -24,7 +24,10 @@ OUT_OF_TIME = "it ran past the time limit"
 
 @dataclass
 class Attempt:
-    """An algorithm's answer. One that failed may still leave its best policy so far."""
+    """An algorithm's answer. One that failed may still leave its best policy so far.
+
+    With neither decisions nor a failure, the answer is to sell nothing.
+    """
 
     seconds: float
     decisions: dict[str, float] | None = None
@@ -77,12 +80,14 @@ def _paper(item: Model, options: Options) -> Attempt:
     return made
 
 
-def _decisions(item: Model, answer: Any) -> dict[str, float]:
+def _decisions(item: Model, answer: Any) -> dict[str, float] | None:
     """Only the policy is read. A total, or anything else that comes with it, is ignored."""
     policy = answer.policy if isinstance(answer, Result) else answer
     if not hasattr(policy, "keys"):  # a Mapping, or its like, such as a pandas Series
         raise InputError(f"it must return a mapping of policy values, not {type(answer).__name__}")
     layout = layout_of(item)
+    if layout.idle and len(policy) == 0 and getattr(answer, "status", None) != "infeasible":
+        return None
     given: Mapping[str, Any] = {name: policy[name] for name in layout.policy if name in policy}
     if all(name in given for name in layout.decisions):
         given = {name: given[name] for name in layout.decisions}

@@ -28,6 +28,9 @@ SOLVER_FAILED = "failed"
 TOLERANCE = 1e-6
 """Objectives within this share of each other are the same."""
 
+_LARGEST_INTEGER = 10**6
+"""Where the solver's search ends, for an integer other than `shipments`."""
+
 _SMALLEST_SCALE = 1e-3
 """A profit near zero is measured against this share of the money that changes hands."""
 
@@ -67,7 +70,12 @@ class Judge:
     time_limit: float
 
     def __call__(self, item: Model) -> Trial:
-        made = attempt(self.algorithm, item, self.options, self.time_limit)
+        return self.trial(item, self.attempt(item))
+
+    def attempt(self, item: Model) -> Attempt:
+        return attempt(self.algorithm, item, self.options, self.time_limit)
+
+    def trial(self, item: Model, made: Attempt) -> Trial:
         own = best = None
         if made.decisions:
             own = pricing.price(item, made.decisions, method="audit", options=self.options)
@@ -98,11 +106,15 @@ class Judge:
         if verdict and verdict.outcome == "beats_solver":
             return verdict
         if best.status == "unprofitable":
+            if verdict is None and not made.failure:
+                return _Verdict("optimal")
             return _Verdict("undecided", "no policy earns a profit")
         if best.status == "infeasible":
             return _Verdict("undecided", "the solver finds no feasible policy")
-        if made.failure or verdict is None:
-            return _Verdict(made.failure or "crashed", made.reason, made.detail)
+        if made.failure:
+            return _Verdict(made.failure, made.reason, made.detail)
+        if verdict is None:
+            return _Verdict("worse", "it sells nothing", loss=1.0)
         if verdict.outcome == "worse" and made.run:
             return _Verdict("worse", papers.diagnose(item, made.run, best), loss=verdict.loss)
         return verdict
@@ -137,7 +149,9 @@ class Judge:
             return _Verdict("worse", loss=loss)
         if loss >= -TOLERANCE or regret > TIE:
             return _Verdict("optimal")
-        if best.status == "no_finite_optimum" and self._beyond_search(item, own):
+        if own.policy.get("shipments", 1) > self.options.max_shipments:
+            return _Verdict("undecided", "it gains by more shipments than max_shipments")
+        if best.status == "no_finite_optimum" and _beyond_search(item, own):
             return _Verdict("undecided", "there is no finite optimum, and it went further out")
         return _Verdict("beats_solver", "its objective is better", loss=loss)
 
@@ -154,12 +168,11 @@ class Judge:
         values = np.broadcast_to(sheet.values["vendor"], counts.shape)[allowed]
         return float(np.nanmin(values) if item.sense == "min" else np.nanmax(values))
 
-    def _beyond_search(self, item: Model, own: Result) -> bool:
-        sheet = NumberSheet(type(item), dict(item), own.policy)
-        limits = sheet.limits | dict.fromkeys(
-            sheet.layout.integers, (1, self.options.max_shipments)
-        )
-        return any(not low <= own.policy[name] <= high for name, (low, high) in limits.items())
+
+def _beyond_search(item: Model, own: Result) -> bool:
+    sheet = NumberSheet(type(item), dict(item), own.policy)
+    limits = sheet.limits | dict.fromkeys(sheet.layout.integers, (1, _LARGEST_INTEGER))
+    return any(not low <= own.policy[name] <= high for name, (low, high) in limits.items())
 
 
 def _excess(own: Result, value: float | None, best: float | None) -> float:

@@ -53,12 +53,20 @@ def draw_items(
 
     def item() -> Model:
         values: dict[str, Any] = {name: number(name) for name in numbers}
-        for name, records in base:
-            if isinstance(records, tuple):
-                values[name] = [valid(lambda r=r: type(r)(**record(r))) for r in records]
+        for name, records in record_lists(base).items():
+            values[name] = [valid(lambda r=r: type(r)(**record(r))) for r in records]
         return base.replace(**values)
 
     return [valid(item) for _ in range(count)]
+
+
+def record_lists(item: Model) -> dict[str, tuple[Record, ...]]:
+    """The parameters that are lists of records, such as the components of a lead time."""
+    return {
+        name: value
+        for name, value in item
+        if isinstance(value, tuple) and all(isinstance(entry, Record) for entry in value)
+    }
 
 
 def checked_ranges(model: type[Model], ranges: Any) -> dict[str, tuple[float, float]]:

@@ -101,7 +101,7 @@ def independent(item: StochasticLeadTime, run: Run) -> None:
 
 
 def joint(item: StochasticLeadTime, run: Run) -> None:
-    """Step 7 says "go to Step 5". It is read as Step 6, without which Table 1 does not follow."""
+    """Step 7 says "go to Step 5". It is read as Step 6, which is what Theorem 1 supports."""
     equations, lowest, cap = Equations(item), math.inf, run.options.max_shipments
     for n in range(1, cap + 1):
         row = equations.joint_row(n)

@@ -120,7 +120,8 @@ def _improvements(
     """
     bar = -math.inf
     for start in range(0, count, _BLOCK):
-        run.check_time()
+        if start:
+            run.check_time()
         if start >= MAX_PAIRS:
             raise Unsettled(f"its bounds ask for more than {MAX_PAIRS:,} one-dimensional searches")
         with np.errstate(all="ignore"):

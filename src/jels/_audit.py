@@ -59,6 +59,8 @@ def audit(
         raise InputError(f"spread = {shown(spread)}: must be a factor from 1 to 1000000")
     if (time_limit := finite_number("time_limit", time_limit)) <= 0:
         raise InputError(f"time_limit = {shown(time_limit)}: must be above 0 seconds")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress = {shown(progress)}: must be a function of (done, total)")
     folder = None if save is None else _usable_folder(save)
     report = run_audit(
         scenario.item,

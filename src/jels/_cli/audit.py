@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -82,6 +83,8 @@ def command(
         )
     if as_json:
         shared.print_json(report.to_dict())
+        for warning in report.warnings:
+            print(warning, file=sys.stderr)
     else:
         print(report)
     raise typer.Exit(1 if report.warnings else 0)
