@@ -14,6 +14,7 @@ import jels
 from jels._tables.bind import bind, draft_of
 from jels.formulations.model import numeric_fields
 from jels.formulations.registry import MODELS
+from jels.solvers import dispatch
 
 batch = catalogue.batch
 
@@ -124,6 +125,16 @@ def test_bad_rows_are_named_and_the_others_are_solved(batch, method):
     assert "and 1 more" in run.out
 
 
+def test_a_row_on_which_the_solver_fails_does_not_stop_the_others(batch, monkeypatch):
+    def solve(item, *rest, real=dispatch.solve):
+        return {}["lost"] if item.demand == 12500 else real(item, *rest)
+
+    monkeypatch.setattr(dispatch, "solve", solve)
+    run = batch(CLEAN, "--method", "paper")
+    assert [row["status"] for row in run.rows] == ["feasible", "invalid", "feasible"]
+    assert run.rows[1]["message"] == "the solver failed on this row: KeyError('lost')"
+
+
 def test_a_blank_cell_takes_the_supplied_value_and_says_so(batch):
     run = batch(CLEAN.replace(",25,", ",,"), "--set", "order_cost=25")
     assert totals(run.rows) == TOTALS
@@ -145,6 +156,12 @@ def test_crash_components_for_each_row(batch, columns):
     table = pd.DataFrame([columns | {"cover_reorder_point": "FALSE"}]).to_csv(index=False)
     run = batch(table, "--set", "lead_time_components=[]", supply=SUBLOT)
     assert totals(run.rows) == pytest.approx([SUBLOT_TOTAL], abs=1e-3)
+
+
+def test_set_takes_components_as_a_cell_does(batch):
+    table, components = "cover_reorder_point\nno\n", "--set=lead_time_components=20/6/0.1; 8/8/0"
+    run = batch(table, components, supply=SUBLOT)
+    assert run.rows[0]["lead_time_weeks"] == "2"
 
 
 def test_rows_differ_in_their_components_and_options(batch):

@@ -124,6 +124,12 @@ def test_parquet_columns_keep_their_types(batch):
         assert totals(load(f"plan.{target}")) == TOTALS
 
 
+@pytest.mark.parametrize("word", [b"sku", b"B-9"])
+def test_damaged_text_in_parquet_is_reported(batch, word):
+    pd.DataFrame(ITEMS, columns=HEADER).to_parquet("items.parquet", compression=None)
+    assert "damaged" in batch(Path("items.parquet").read_bytes().replace(word, b"\xff" * 3)).err
+
+
 def test_chunks_of_a_workbook_agree_on_their_types(batch, monkeypatch):
     monkeypatch.setattr("jels._tables.table.CHUNK_ROWS", 1)
     rows = [[7, "1000", 25, 4.5, None], ["x", 12500, 1000.99, 6.25, None], [None, 800, 30, 6, 1]]

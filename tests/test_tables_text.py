@@ -42,6 +42,7 @@ SAVED = {
     "padded title": "Catalogue,,,\nExported,2024-01-31,,\n,,,\n" + CLEAN,
     "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,,\n  \n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "ragged ends": CLEAN.replace("4.5", "4.5,,"),
     "worded headers": "sku, DEMAND ,Order Cost,buyer-holding  cost\n" + BODY,
     "headers with units": "sku,Demand (units/year),OrderCost,Buyer holding cost (hb)\n" + BODY,
     "space before quotes": "".join(
@@ -117,6 +118,7 @@ def test_a_file_that_cannot_be_read_is_refused_with_the_cause(batch, table, caus
         (",Subtotal:,5,5", "looks like a total"),
         ("Exported on Monday", "blank in every column"),
         ("Bolt, M8,900,20,5", "more cells than the header"),
+        ("Bolt,1,200,20,", "more cells than the header"),
         (",units,$,$", "demand = 'units': must be a number"),
     ],
 )
@@ -177,6 +179,12 @@ def test_numbers_as_people_type_them(text, number):
 def test_what_is_no_number_is_not_guessed(text):
     with pytest.raises(ValueError, match="must be a number"):
         Notation().read(text)
+
+
+def test_a_point_is_decimal_by_custom_only_in_a_plain_number_or_dollars():
+    assert [Notation(point_is_usual=True).read(text) for text in ("1.125", "$1.125")] == [1.125] * 2
+    with pytest.raises(ValueError, match="ambiguous"):
+        Notation(point_is_usual=True).read("1.200 €")
 
 
 def test_a_stated_mark_refuses_the_other():

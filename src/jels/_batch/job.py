@@ -101,7 +101,9 @@ class Job:
             result = dispatch.solve(rows.item(row), self.method, self.options, extension)
         except InputError as error:
             solved.message[row] = str(error).replace("\n", "; ")
-        except (ArithmeticError, RuntimeError, ValueError) as error:
+        except ImportError:
+            raise
+        except Exception as error:  # or one row would stop the run, however often it is resumed
             solved.message[row] = f"the solver failed on this row: {error!r}"
         else:
             solved.status[row], solved.message[row] = result.status, _message(result)

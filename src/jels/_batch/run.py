@@ -17,7 +17,7 @@ from jels._tables.rows import Rows
 from jels._tables.table import Reading
 from jels.solvers.workers import cores, run_tasks
 
-_MOST_FAST_WORKERS = 6
+_MOST_FAST_WORKERS = 4
 """More would take memory only to wait for the one process that reads and writes."""
 
 

@@ -16,7 +16,7 @@ from jels._tables.numbers import Notation, find_notation, read_numbers, stated_n
 from jels._tables.read import Source, open_table
 from jels._tables.rows import Rows, record_fields
 from jels._tables.table import Reading, Table
-from jels._tables.values import checked
+from jels._tables.values import checked, with_lists_read
 from jels.formulations.errors import InputError, shown
 from jels.formulations.extension import Extension
 from jels.formulations.model import Model, numeric_fields
@@ -57,7 +57,7 @@ class Binding:
     def rows(self, frame: pd.DataFrame) -> Rows:
         """The checked items in `frame`, which is the table or a chunk of it."""
         filler = Filler(self.model, frame, self.positions, self.given, self.notation)
-        return filler.rows(self.constants, self.table.overflow)
+        return filler.rows(self.constants, self.table.crowded)
 
     def as_numbers(self, frame: pd.DataFrame, keep: Collection[int] = ()) -> pd.DataFrame:
         """`frame` with the texts that were read as numbers replaced by them, for writing.
@@ -121,7 +121,7 @@ def bind(
     notation = None if reading.decimal is None else stated_notation(reading.decimal)
     fields = model.model_fields
     defaults = {n: f.get_default() for n, f in fields.items() if not f.is_required()}
-    given = defaults | checked(model, draft.parameters)
+    given = defaults | checked(model, with_lists_read(model, draft.parameters))
     given = {name: given[name] for name in fields if name in given}
     layout = typical_sheet(model, given).layout
     own = {*fields, *layout.labels, *TOTALS, *draft.extension.costs}

@@ -52,7 +52,7 @@ class Filler:
         self._remarks = np.full(self._count, "", dtype=object)
         self._empty = np.ones(self._count, dtype=bool)
 
-    def rows(self, constants: Sequence[str], overflow: int) -> Rows:
+    def rows(self, constants: Sequence[str], crowded: frozenset[int]) -> Rows:
         readers = {
             **dict.fromkeys(self._model.model_fields, self._option),
             **dict.fromkeys(numeric_fields(self._model), self._number),
@@ -62,8 +62,8 @@ class Filler:
         values = {name: self._number(name) for name in constants}
         self._errors[self._empty] = _EMPTY
         self._errors[_are_totals(self._frame)] = _TOTALS
-        for at in range(-overflow, 0):
-            self._errors[~_blanks(self._frame.iloc[:, at].tolist())] = _BEYOND
+        if crowded:
+            self._errors[[row in crowded for row in self._frame.index]] = _BEYOND
         rows = Rows(self._model, parameters, values, self._errors, self._remarks)
         rows.check()
         self._remarks[self._errors != ""] = ""

@@ -67,7 +67,7 @@ class Notation:
             raise ValueError(f"must be a number with the decimal mark {self.decimal!r}")
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
-        if self.point_is_usual and "," not in text:
+        if self.point_is_usual and re.fullmatch(r"[-+$£\d.%\s]+([eE][-+]?\d+)?\s*", text):
             return readings["."]
         raise ValueError(
             f"ambiguous: it is {shown(readings['.'])} with --decimal point, "

@@ -53,6 +53,7 @@ def _parquet_table(path: Path) -> Table:
     import pyarrow.parquet as pq
 
     def as_frame(batch: pa.Table) -> pd.DataFrame:
+        batch.validate(full=True)
         return batch.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True, use_threads=False)
 
     def chunks() -> Iterator[pd.DataFrame]:
@@ -66,6 +67,6 @@ def _parquet_table(path: Path) -> Table:
 
     try:
         schema, length = pq.read_schema(path), pq.read_metadata(path).num_rows
-    except pa.ArrowException as error:
+    except (pa.ArrowException, UnicodeError) as error:
         raise InputError(f"the Parquet file is damaged: {error}") from None
     return Table(schema.names, length, chunks)

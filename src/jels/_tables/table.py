@@ -33,7 +33,7 @@ class Table:
     chunks: Callable[[], Iterator[pd.DataFrame]]  # at least one, even if it has no rows
     notes: list[str] = field(default_factory=list)
     point_is_usual: bool = True  # whether 1.234 is a fraction when nothing else tells
-    overflow: int = 0  # how many of the last columns hold cells beyond the header's end
+    crowded: frozenset[int] = frozenset()  # the rows, by index, with more cells than the header
     percent_columns: frozenset[int] = frozenset()  # those that a workbook shows as percentages
 
     def whole(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, islice, zip_longest
 from pathlib import Path
+from statistics import multimode
 
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +17,7 @@ from jels.formulations.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _LONGEST_CELL = 1 << 24
+_SPLIT_NUMBER = re.compile(r"(^|,)\W*\d{1,3},\d{3}(\.\d+)?,")
 _FENCE = ["```"]  # the last row of a table that was copied from Markdown
 
 
@@ -29,7 +31,8 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
     def body() -> Iterator[list[str]]:
         return _rows(islice(_lines(path, encoding), start, None), delimiter, padded, start)
 
-    length, filled = _survey(body(), header)
+    usual = min(multimode([len(row) for row in islice(body(), HEAD_ROWS)] or [0]))
+    length, filled, crowded = _survey(body(), header, usual, delimiter)
     kept = sorted(filled)
     names = [header[i] if i < len(header) else "" for i in kept]
 
@@ -41,8 +44,7 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
     notes = []
     if given_encoding is None and not encoding.startswith("utf"):
         notes.append(f"Read as {encoding}; if letters look wrong, name another with --encoding.")
-    overflow = sum(i >= len(header) for i in kept)
-    return Table(names, length, chunks, notes, delimiter == ",", overflow)
+    return Table(names, length, chunks, notes, delimiter == ",", frozenset(crowded))
 
 
 def allow_long_cells() -> None:
@@ -113,17 +115,25 @@ def _holds_rows(row: list[str], delimiter: str) -> bool:
     return False
 
 
-def _survey(rows: Iterable[list[str]], header: list[str]) -> tuple[int, set[int]]:
-    """The number of rows, and the columns that have a name or a cell."""
-    width, length = len(header), 0
+def _survey(
+    rows: Iterable[list[str]], header: list[str], usual: int, delimiter: str
+) -> tuple[int, set[int], list[int]]:
+    """The number of rows, the columns that have a name or a cell, and the rows that are too long.
+
+    Blank cells beyond the `usual` number count only if a number such as 1,200 may have pushed them.
+    """
+    width, length, crowded = len(header), 0, []
     filled = {i for i, name in enumerate(header) if name.strip()}
     nameless = set(range(width)) - filled
     for row in rows:
-        length += 1
         if nameless or len(row) > width:
             unseen = chain(nameless, range(width, len(row)))
             filled.update(i for i in unseen if i < len(row) and row[i].strip())
-    return length, filled
+            longer = delimiter == "," and len(row) > max(width, usual)
+            if "".join(row[width:]).strip() or (longer and _SPLIT_NUMBER.search(",".join(row))):
+                crowded.append(length)
+        length += 1
+    return length, filled, crowded
 
 
 def _frame(rows: list[list[str]], kept: list[int], names: list[str], first: int) -> pd.DataFrame:

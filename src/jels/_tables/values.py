@@ -15,6 +15,7 @@ from pydantic import ValidationError, create_model
 
 from jels._tables.headers import key
 from jels._tables.numbers import Notation, read_cell
+from jels._tables.rows import record_fields
 from jels.formulations.errors import InputError, shown, unknown
 from jels.formulations.model import Model, Record, _explain
 
@@ -33,6 +34,17 @@ def checked(model: type[Model], values: Mapping[str, Any]) -> dict[str, Any]:
         return dict(_partial(model, tuple(values))(**values))
     except ValidationError as error:
         raise InputError(_explain(model, error).replace("\n", "; ")) from None
+
+
+def with_lists_read(model: type[Model], values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values`, in which a list of records may be written as in a cell."""
+    read = dict(values)
+    for name, record in record_fields(model).items():
+        if isinstance(text := values.get(name), str) and text.strip():
+            fields = list(record.model_fields)
+            records = read_records(name, fields, text, Notation(point_is_usual=True))
+            read[name] = [dict(zip(fields, numbers, strict=True)) for numbers in records]
+    return read
 
 
 @cache
