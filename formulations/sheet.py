@@ -52,7 +52,7 @@ class Layout:
     terms: dict[str, dict[str, str]] = field(default_factory=lambda: {p: {} for p in PARTIES})
     signs: dict[str, int] = field(default_factory=dict)  # how each term enters its party's sum
     constraints: dict[str, str] = field(default_factory=dict)  # name -> what it says
-    notes: dict[str, str] = field(default_factory=dict)  # told when that constraint binds
+    notes: dict[str, str] = field(default_factory=dict)  # told near the base case
     idle: str | None = None  # the decision whose upper limit means selling nothing
 
 
@@ -126,7 +126,7 @@ class Sheet(ABC):
         doc: str = "",
         note: str = "",
     ) -> None:
-        """`lower <= body <= upper`. A result in which it binds carries `note` as a warning."""
+        """`lower <= body <= upper`. While it is on, results at or near the base case carry `note`."""
         if name in self._layout.constraints:
             raise InputError(f"constraint {name!r}: the model already has one of that name")
         self._layout.constraints[name] = doc

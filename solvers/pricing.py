@@ -10,12 +10,16 @@ from jels.formulations.errors import InputError, finite_number, shown, unknown
 from jels.formulations.extension import FIXED, Extension
 from jels.formulations.model import Model
 from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.registry import base_item
 from jels.formulations.sheet import Layout
 from jels.solvers.options import FEASIBILITY, Options
 from jels.solvers.result import ConstraintReport, Result
 
 _AGREEMENT = 1e-6
 """Policy values that say the same thing twice must agree this closely."""
+
+_TABLE_CHANGES = 2
+"""A paper's table varies at most this many parameters of its base case."""
 
 
 def price(
@@ -106,11 +110,13 @@ def result_of(
     )
 
 
-def add_notes(result: Result, layout: Layout) -> None:
-    """Add what an optimum's reader should know: the model's notes on what binds, and a loss."""
-    for name, note in layout.notes.items():
-        if name in result.constraints and result.constraints[name].slack == 0:
-            result.warnings.append(note)
+def add_notes(result: Result, layout: Layout, item: Model) -> None:
+    """Add what an optimum's reader should know: the model's notes on its paper, and a loss."""
+    notes = [note for name, note in layout.notes.items() if name in result.constraints]
+    if notes and item.base_case:
+        base = base_item(type(item))
+        if sum(value != getattr(base, name) for name, value in item) <= _TABLE_CHANGES:
+            result.warnings += notes
     if layout.model.sense == "max" and result.total is not None and result.total < 0:
         result.warnings.append("This policy makes a loss overall; selling nothing is ruled out.")
 

@@ -1,0 +1,260 @@
+"""A problem compiled once by CasADi, with exact sparse derivatives, and handed to Ipopt.
+
+Ipopt sees a step z from the start x0, never x itself: x = x0 exp(z) for a logarithmic variable
+and x = x0 + scale z for the others. With the objective and rows scaled too, units do not matter.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import casadi
+import numpy as np
+
+from jels.solvers.ipopt.graph import Expr, Node, walk
+from jels.solvers.ipopt.problem import Array, Problem
+
+_INFINITY = 1e20
+_SETTINGS: dict[str, Any] = {
+    "sb": "yes",
+    "print_level": 0,
+    "option_file_name": "",  # an ipopt.opt in the user's folder must not change our answers
+    "tol": 1e-10,
+    "acceptable_tol": 1e-7,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 0.0,  # the default steps outside the bounds, into roots of negatives
+    "nlp_scaling_method": "none",
+    "check_derivatives_for_naninf": "yes",
+}
+_OUTCOMES = {
+    **dict.fromkeys((0, "Solve_Succeeded", 1, "Solved_To_Acceptable_Level"), "solved"),
+    **dict.fromkeys((3, "Search_Direction_Becomes_Too_Small", 6, "Feasible_Point_Found"), "solved"),
+    **dict.fromkeys((2, "Infeasible_Problem_Detected"), "infeasible"),
+}
+
+
+@cache
+def _cyipopt() -> Any:
+    """The cyipopt module, or None where CasADi's own Ipopt has to stand in."""
+    try:
+        import cyipopt
+    except (ImportError, OSError):
+        return None
+    return cyipopt
+
+
+def symbolic(expressions: list[Expr], variables: list[Any]) -> list[Any]:
+    """The expressions in CasADi's terms, given a symbol for each variable."""
+    made: dict[Node, Any] = {}
+    for node in walk(expressions):
+        args = [made[arg] for arg in node.args]
+        pairs = list(zip(args, node.weights, strict=False))
+        if node.kind == "variable":
+            total = variables[int(node.constant)]
+        elif node.kind == "sum":
+            total = casadi.dot(casadi.SX(list(node.weights)), casadi.vertcat(*args))
+            total = total + node.constant if node.constant else total
+        elif node.kind == "product":
+            pairs.sort(key=lambda pair: pair[1] == -1)
+            total = pairs[0][0] if pairs[0][1] == 1 else pairs[0][0] ** pairs[0][1]
+            for arg, power in pairs[1:]:
+                total = total / arg if power == -1 else total * (arg if power == 1 else arg**power)
+        elif node.kind == "polynomial":
+            total = casadi.polyval(casadi.SX(list(node.weights)), args[0])
+        else:
+            total = getattr(casadi, node.kind)(args[0])
+        made[node] = total
+    return [made[e] if isinstance(e, Node) else casadi.SX(e) for e in expressions]
+
+
+@dataclass
+class Frame:
+    """What is left to Ipopt in one case: the `free` variables and the `rows`, with their bounds."""
+
+    free: Array
+    lower: Array  # of z
+    upper: Array
+    rows: Array
+    row_lower: Array  # scaled
+    row_upper: Array
+
+
+class Bridge:
+    """Call `centre`, read `values` and `slopes` there, set `weights`, and call `solve`."""
+
+    def __init__(self, problem: Problem) -> None:
+        count, rows = len(problem.variables), problem.rows
+        self._logarithmic = problem.arrays.logarithmic
+        z, given = casadi.SX.sym("z", count), casadi.SX.sym("p", 2 * count + len(rows) + 1)
+        start, scale, weights = casadi.vertsplit(given, [0, count, 2 * count, given.numel()])
+        x = casadi.if_else(casadi.DM(self._logarithmic), start * casadi.exp(z), start + scale * z)
+        expressions = symbolic([problem.objective, *(r.body for r in rows)], casadi.vertsplit(x))
+        functions = casadi.vertcat(*expressions) * weights
+        jacobian = casadi.jacobian(functions, z)
+
+        # A row that is switched off may be undefined, and 0 x NaN would spoil the Hessian.
+        duals = casadi.SX.sym("y", len(rows) + 1)
+        guarded = [
+            j
+            for j, row in enumerate(rows, start=1)
+            if row.when is not None and any(node.curved for node in walk([row.body]))
+        ]
+        plain = sorted(set(range(len(rows) + 1)) - set(guarded))
+        hessian = casadi.hessian(casadi.dot(duals[plain], functions[plain]), z)[0]
+        for j in guarded:
+            part = casadi.hessian(duals[j] * functions[j], z)[0]
+            hessian += casadi.project(casadi.if_else(duals[j] != 0, part, 0), part.sparsity())
+        hessian = casadi.tril(hessian)
+
+        self._symbols = (z, given, functions)
+        self._z, self._given = np.zeros(count), np.ones(given.numel())
+        self._duals = np.zeros(len(rows) + 1)
+        self.start, self.scale, self.weights = np.split(self._given, [count, 2 * count])
+        self.slope_rows, self.slope_columns = _places(jacobian)
+        self._curve_rows, self._curve_columns = _places(hessian)
+        self._buffers: list[Any] = []
+        self.values, self._find_values = self._compile(casadi.densify(functions))
+        self.slopes, self._find_slopes = self._compile(jacobian)
+        self._curves, self._find_curves = self._compile(hessian, duals)
+        self._stand_ins: dict[Any, Any] = {}
+
+    def _compile(self, output: Any, *more: Any) -> tuple[Array, Any]:
+        buffer, run = casadi.Function("f", [*self._symbols[:2], *more], [output]).buffer()
+        result = np.zeros(output.nnz())
+        for place, array in enumerate([self._z, self._given, self._duals][: 2 + len(more)]):
+            buffer.set_arg(place, memoryview(array))
+        buffer.set_res(0, memoryview(result))
+        self._buffers.append(buffer)
+        return result, run
+
+    def centre(self, start: Array, scale: Array) -> None:
+        """Work out the unscaled objective and rows, and their slopes by z, at `start`."""
+        self.start[:], self.weights[:], self._z[:] = start, 1.0, 0.0
+        self.scale[:] = np.where(self._logarithmic, start, scale)
+        self._find_values()
+        self._find_slopes()
+
+    def objective_size(self, free: Array) -> float:
+        """The objective's largest slope or curvature by the `free` steps, at the start."""
+        self._duals[:], self._duals[0] = 0.0, 1.0
+        self._find_curves()
+        slopes = self.slopes[(self.slope_rows == 0) & free[self.slope_columns]]
+        sizes = np.abs(
+            np.r_[slopes, self._curves[free[self._curve_rows] & free[self._curve_columns]]]
+        )
+        return float(sizes.max(initial=0.0, where=np.isfinite(sizes)))
+
+    def row_sizes(self, counted: Array) -> Array:
+        """How far the objective and each row move with the `counted` steps, at the start."""
+        slopes = np.abs(self.slopes)
+        slopes = np.where(np.isfinite(slopes) & counted[self.slope_columns], slopes, 0.0)
+        return np.bincount(self.slope_rows, slopes, minlength=len(self.values))
+
+    def steps_to(self, x: Array) -> Array:
+        """The z that leads from the start to `x`."""
+        ratio = np.log(x / self.start, where=self._logarithmic, out=np.zeros_like(x))
+        return np.where(self._logarithmic, ratio, (x - self.start) / self.scale)
+
+    def solve(self, frame: Frame, settings: dict[str, Any]) -> tuple[str, Array, Array]:
+        """Ipopt's verdict ("solved", "infeasible" or "failed"), its x and its rows' duals."""
+        bounds = (frame.lower, frame.upper, frame.row_lower, frame.row_upper)
+        bounds = tuple(np.clip(bound, -_INFINITY, _INFINITY) for bound in bounds)
+        run = self._run_cyipopt if _cyipopt() else self._run_casadi
+        code, step, duals = run(frame, bounds, _SETTINGS | settings)
+        z = np.zeros_like(self._z)
+        z[frame.free] = step
+        x = np.where(self._logarithmic, self.start * np.exp(z), self.start + self.scale * z)
+        duals = duals * self.weights[frame.rows + 1] / self.weights[0]
+        return _OUTCOMES.get(code, "failed"), x, duals
+
+    def _run_cyipopt(self, frame: Frame, bounds: Any, settings: dict[str, Any]) -> Any:
+        size = len(frame.free)
+        problem = _cyipopt().Problem(size, len(frame.rows), _Callbacks(self, frame), *bounds)
+        for name, setting in settings.items():
+            problem.add_option(name, setting)
+        step, report = problem.solve(np.zeros(size))
+        problem.close()
+        return report["status"], step, report["mult_g"]
+
+    def _run_casadi(self, frame: Frame, bounds: Any, settings: dict[str, Any]) -> Any:
+        key = (frame.free.tobytes(), frame.rows.tobytes(), *settings.items())
+        if key not in self._stand_ins:
+            z, given, functions = self._symbols
+            held = np.setdiff1d(np.arange(z.numel()), frame.free).tolist()
+            nlp = {
+                "x": z[frame.free.tolist()],
+                "p": casadi.vertcat(given, z[held, 0]),
+                "f": functions[0],
+                "g": casadi.densify(functions[(frame.rows + 1).tolist(), 0]),
+            }
+            quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+            options = quiet | {"ipopt": settings, "inputs_check": False}
+            self._stand_ins[key] = casadi.nlpsol("case", "ipopt", nlp, options)
+        solver = self._stand_ins[key]
+        given = np.r_[self._given, np.zeros(len(self._z) - len(frame.free))]
+        found = solver(
+            x0=0, p=given, **dict(zip(("lbx", "ubx", "lbg", "ubg"), bounds, strict=True))
+        )
+        return (
+            solver.stats()["return_status"],
+            found["x"].full()[:, 0],
+            found["lam_g"].full().ravel(),
+        )
+
+
+def _places(matrix: Any) -> tuple[Array, Array]:
+    rows, columns = matrix.sparsity().get_triplet()
+    return np.array(rows, dtype=int), np.array(columns, dtype=int)
+
+
+class _Callbacks:
+    """cyipopt's view of a frame. The names of the methods are cyipopt's."""
+
+    def __init__(self, bridge: Bridge, frame: Frame) -> None:
+        self._bridge, self._free, self._rows = bridge, frame.free, frame.rows + 1
+        bridge._duals[:] = 0.0
+        column = np.full(len(bridge._z), -1)
+        column[frame.free] = np.arange(len(frame.free))
+        row = np.full(len(bridge.values), -1)
+        row[self._rows] = np.arange(len(self._rows))
+        rows, columns = row[bridge.slope_rows], column[bridge.slope_columns]
+        self._in_gradient = np.flatnonzero((bridge.slope_rows == 0) & (columns >= 0))
+        self._gradient_places = columns[self._in_gradient]
+        self._gradient = np.zeros(len(frame.free))
+        self._in_jacobian = np.flatnonzero((rows >= 0) & (columns >= 0))
+        self._jacobian_places = rows[self._in_jacobian], columns[self._in_jacobian]
+        rows, columns = column[bridge._curve_rows], column[bridge._curve_columns]
+        self._in_hessian = np.flatnonzero((rows >= 0) & (columns >= 0))
+        self._hessian_places = rows[self._in_hessian], columns[self._in_hessian]
+
+    def _at(self, step: Array, find: Any) -> None:
+        self._bridge._z[self._free] = step
+        find()
+
+    def objective(self, step: Array) -> float:
+        self._at(step, self._bridge._find_values)
+        return self._bridge.values[0]
+
+    def constraints(self, step: Array) -> Array:
+        self._at(step, self._bridge._find_values)
+        return self._bridge.values[self._rows]
+
+    def gradient(self, step: Array) -> Array:
+        self._at(step, self._bridge._find_slopes)
+        self._gradient[self._gradient_places] = self._bridge.slopes[self._in_gradient]
+        return self._gradient
+
+    def jacobian(self, step: Array) -> Array:
+        self._at(step, self._bridge._find_slopes)
+        return self._bridge.slopes[self._in_jacobian]
+
+    def hessian(self, step: Array, duals: Array, objective_weight: float) -> Array:
+        self._bridge._duals[0], self._bridge._duals[self._rows] = objective_weight, duals
+        self._at(step, self._bridge._find_curves)
+        return self._bridge._curves[self._in_hessian]
+
+    def jacobianstructure(self) -> tuple[Array, Array]:
+        return self._jacobian_places
+
+    def hessianstructure(self) -> tuple[Array, Array]:
+        return self._hessian_places

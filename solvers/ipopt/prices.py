@@ -1,0 +1,58 @@
+"""Shadow prices at a solution, with the integers held."""
+
+import numpy as np
+
+from jels.solvers.ipopt.cases import Cases
+from jels.solvers.ipopt.problem import Array
+from jels.solvers.options import FEASIBILITY
+
+
+def binding(cases: Cases, x: Array) -> tuple[Array, Array]:
+    """Which rows are at their lower bound at `x`, and which at their upper."""
+    arrays = cases.problem.arrays
+    values, sizes = (numbers[1:] for numbers in cases.measure(x))
+    on, reach = arrays.rows_on(x), FEASIBILITY * sizes
+    return on & (values - arrays.row_lower <= reach), on & (arrays.row_upper - values <= reach)
+
+
+def row_prices(cases: Cases, x: Array) -> Array:
+    """The change of the objective for one more unit on the bound of each row.
+
+    They solve the optimality conditions by least squares, with the signs that inequalities
+    demand. That does not depend on a solver's convention, nor on the rows that became bounds.
+    """
+    arrays, bridge = cases.problem.arrays, cases.bridge
+    at_lower, at_upper = binding(cases, x)
+    prices = np.zeros(len(at_lower))
+    if not (at_lower | at_upper).any():
+        return prices
+    from scipy.optimize import nnls
+
+    slopes = np.zeros((len(prices) + 1, len(x)))
+    slopes[bridge.slope_rows, bridge.slope_columns] = bridge.slopes
+    held = arrays.integer | ~np.isfinite(slopes[np.r_[True, at_lower | at_upper]]).all(axis=0)
+    held[cases.problem.numbers("given")] = True
+    unit = np.eye(len(x))
+    rows = np.r_[np.flatnonzero(at_lower), np.flatnonzero(at_upper)]
+    signs = np.r_[np.ones(at_lower.sum()), -np.ones(at_upper.sum())]
+    directions = [
+        signs[:, None] * slopes[rows + 1],
+        unit[x <= arrays.lower],
+        -unit[x >= arrays.upper],
+    ]
+    matrix = np.concatenate(directions)[:, ~held]
+    if not matrix.size:
+        return prices
+    norms = np.linalg.norm(matrix, axis=1)
+    norms[norms == 0] = 1.0
+    weights = nnls((matrix / norms[:, None]).T, slopes[0, ~held])[0] / norms
+    np.add.at(prices, rows, signs * weights[: len(rows)])
+    return prices
+
+
+def named_prices(cases: Cases, x: Array) -> dict[str, float]:
+    """The prices by constraint. Rows that share a name share a bound, so their prices add up."""
+    prices: dict[str, float] = {}
+    for row, price in zip(cases.problem.rows, row_prices(cases, x), strict=True):
+        prices[row.name] = prices.get(row.name, 0.0) + float(price)
+    return prices

@@ -1,0 +1,196 @@
+"""Evaluate expressions at many points, or enclose their range on many boxes, all at once.
+
+A range is an array (2, boxes) of lower and upper ends. NaN stands for an end that is not known:
+it compares as false, so it never rules a box out.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from jels.solvers.ipopt.graph import FUNCTIONS, Expr, Node, terms_of, walk
+from jels.solvers.ipopt.problem import Array
+
+Operation = Callable[[Array, Any], Array]
+
+
+class Tape:
+    """The steps that compute `values` and `extras`. Only ranges are computed for the extras."""
+
+    def __init__(self, count: int, values: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
+        self._count = count  # the first registers hold the variables
+        self._steps: list[tuple[Operation, Operation, int, int | None, Any]] = []
+        self._known: dict[Any, int] = {}
+        self._terms: dict[int, int] = {}  # register -> its place in the sums
+        sums = [self._sum(expr) for expr in self._recorded(values)]
+        self._point_steps, self._point_terms = len(self._steps), list(self._terms)
+        self._weights = _matrix(sums, len(self._terms))
+        self._sizes = abs(self._weights)
+        self._constants = np.array([terms_of(expr)[1] for expr in (*values, *extras)])
+        self._sums = sums + [self._sum(expr) for expr in self._recorded(extras)]
+        self._range_weights: Any = None
+
+    def points(self, x: Array) -> tuple[Array, Array]:
+        """Each value at the columns of `x`, and the summed size of its terms that vary."""
+        registers = list(x)
+        for operation, _, first, second, detail in self._steps[: self._point_steps]:
+            other = detail if second is None else registers[second]
+            registers.append(operation(registers[first], other))
+        terms = np.array([registers[r] for r in self._point_terms]).reshape(-1, x.shape[1])
+        values = self._weights @ terms
+        return values + self._constants[: len(values), None], self._sizes @ np.abs(terms)
+
+    def ranges(self, lower: Array, upper: Array) -> Array:
+        """An array (expression, 2, box) that encloses each value and extra on each box."""
+        if self._range_weights is None:
+            ends = [
+                [(2 * place + (end ^ (weight < 0)), weight) for place, weight in terms]
+                for terms in self._sums
+                for end in (0, 1)
+            ]
+            self._range_weights = _matrix(ends, 2 * len(self._terms))
+        registers = list(np.stack([lower, upper], axis=1) + 0.0)  # -0.0 would turn 1 / x around
+        for _, operation, first, second, detail in self._steps:
+            other = detail if second is None else registers[second]
+            registers.append(operation(registers[first], other))
+        terms = np.array([registers[r] for r in self._terms]).reshape(-1, lower.shape[1])
+        ranges = (self._range_weights @ terms).reshape(len(self._sums), 2, -1)
+        ranges += self._constants[:, None, None]
+        return ranges
+
+    def _recorded(self, expressions: Sequence[Expr]) -> Sequence[Expr]:
+        for node in walk(term for expr in expressions for term, _ in terms_of(expr)[0]):
+            if node not in self._known:
+                self._known[node] = self._record(node)
+        return expressions
+
+    def _sum(self, expr: Expr) -> list[tuple[int, float]]:
+        places = self._terms
+        return [(places.setdefault(self._known[t], len(places)), w) for t, w in terms_of(expr)[0]]
+
+    def _step(
+        self, point: Operation, span: Operation, first: int, second: int | None, detail: Any = None
+    ) -> int:
+        step = (point, span, first, second, detail)
+        if step not in self._known:
+            self._known[step] = self._count + len(self._steps)
+            self._steps.append(step)
+        return self._known[step]
+
+    def _record(self, node: Node) -> int:
+        if node.kind == "variable":
+            return int(node.constant)
+        first = self._known[node.args[0]]
+        if node.kind == "polynomial":
+            return self._step(_polynomial, _polynomial_range, first, None, node.weights)
+        if node.kind == "product":
+            return self._record_product(node)
+        if node.kind != "sum":
+            span = {"log": _log_range, "sin": _sin_range}.get(node.kind, _apply)
+            return self._step(_apply, span, first, None, FUNCTIONS[node.kind])
+        total = None
+        for arg, weight in zip(node.args, node.weights, strict=True):
+            term = self._known[arg]
+            if weight != 1:
+                span = np.multiply if weight > 0 else _reversed_times
+                term = self._step(np.multiply, span, term, None, weight)
+            total = term if total is None else self._step(np.add, np.add, total, term)
+        assert total is not None
+        return self._step(np.add, np.add, total, None, node.constant) if node.constant else total
+
+    def _record_product(self, node: Node) -> int:
+        factors = []
+        for arg, exponent in zip(node.args, node.weights, strict=True):
+            factor = self._known[arg]
+            if exponent != 1:
+                span = _positive_power if arg.nonnegative else _power
+                factor = self._step(pow, span, factor, None, exponent)
+            factors.append((not arg.nonnegative and exponent % 2 == 1, factor))
+        (signed, total), *rest = sorted(factors)
+        for either_sign, factor in rest:
+            span = _times if signed else _positive_times if either_sign else np.multiply
+            total, signed = self._step(np.multiply, span, total, factor), either_sign
+        return total
+
+
+def _matrix(rows: list[list[tuple[int, float]]], columns: int) -> Any:
+    places = np.array([place for row in rows for place, _ in row], dtype=np.int32)
+    weights = np.array([weight for row in rows for _, weight in row], dtype=float)
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    return csr_array((weights, places, starts), shape=(len(rows), columns))
+
+
+def _apply(x: Array, function: Any) -> Array:
+    return function(x)
+
+
+def _log_range(x: Array, _: Any) -> Array:
+    return np.log(np.maximum(x, 0.0))
+
+
+def _sin_range(x: Array, _: Any) -> Array:
+    ends = np.sin(x)
+    turns = x / (2 * np.pi)
+    trough, peak = (np.floor(turns[1] - at) >= turns[0] - at for at in (0.75, 0.25))
+    return np.array([np.where(trough, -1, ends.min(axis=0)), np.where(peak, 1, ends.max(axis=0))])
+
+
+def _reversed_times(x: Array, weight: float) -> Array:
+    return x[::-1] * weight
+
+
+def _positive_times(x: Array, y: Array) -> Array:
+    return np.where(y >= 0, x, x[::-1]) * y
+
+
+def _times(x: Array, y: Array) -> Array:
+    straight, crossed = x * y, x * y[::-1]
+    least, most = np.minimum(straight, crossed), np.maximum(straight, crossed)
+    np.minimum(least[0], least[1], out=straight[0])
+    np.maximum(most[0], most[1], out=straight[1])
+    return straight
+
+
+def _positive_power(x: Array, exponent: float) -> Array:
+    return (x if exponent > 0 else x[::-1]) ** exponent
+
+
+def _power(x: Array, exponent: float) -> Array:
+    if exponent % 1:  # a row of the problem keeps the base from being negative
+        return _positive_power(np.maximum(x, 0.0) + 0.0, exponent)
+    if exponent < 0:
+        pole = (x[0] < 0) & (x[1] >= 0) | np.isnan(x[0] + x[1])
+        x, exponent = np.where(pole, np.nan, 1 / (x[::-1] + 0.0)), -exponent
+    if exponent % 2 == 0:
+        x = np.maximum(np.maximum(x, -x[::-1]), 0.0)
+    return x**exponent
+
+
+def _polynomial(x: Array, coefficients: tuple[float, ...]) -> Array:
+    total = x * coefficients[0] + coefficients[1]
+    for coefficient in coefficients[2:]:
+        total *= x
+        total += coefficient
+    return total
+
+
+def _polynomial_range(x: Array, coefficients: tuple[float, ...]) -> Array:
+    ends = _polynomial(x, coefficients)
+    least, most = np.minimum(ends[0], ends[1]), np.maximum(ends[0], ends[1])
+    reach = np.fmin.reduce(x[0]), np.fmax.reduce(x[1])
+    for place, value in _turning_points(coefficients):
+        if reach[0] < place < reach[1]:
+            inside = (x[0] < place) & (place < x[1])
+            np.minimum(least, value, out=least, where=inside)
+            np.maximum(most, value, out=most, where=inside)
+    return np.array([least, most])
+
+
+@lru_cache(maxsize=64)
+def _turning_points(coefficients: tuple[float, ...]) -> list[tuple[float, float]]:
+    roots = np.roots(np.polyder(coefficients))
+    places = roots.real[np.abs(roots.imag) <= 1e-3 * (1 + np.abs(roots))]
+    return list(zip(places.tolist(), np.polyval(coefficients, places).tolist(), strict=True))
