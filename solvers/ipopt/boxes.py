@@ -56,9 +56,11 @@ class Space:
         self._simple: list[tuple[Row, list[tuple[int, float]]]] = []
         self._linear: list[tuple[Row, list[tuple[int, float]]]] = []
         self.hard_rows: list[Row] = []  # those that narrowing alone does not enforce
-        for row in problem.rows:
+        for row, bounds in zip(problem.rows, arrays.bounds, strict=True):
+            if bounds:
+                row = Row(row.name, problem.variables[bounds[0]].node, *bounds[1:], row.when)
             terms, linear = linear_part(row)
-            if linear and (len(terms) <= 1 or all(i in self._switches for i, _ in terms)):
+            if linear and (bounds or all(i in self._switches for i, _ in terms)):
                 self._simple.append((row, terms))
                 continue
             self.hard_rows.append(row)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels.solvers.ipopt.graph import Expr
+from jels.solvers.ipopt.graph import Expr, uses
 from jels.solvers.ipopt.optimum import Outcome, capped, optimise, report_cap
 from jels.solvers.ipopt.prices import named_prices
 from jels.solvers.ipopt.problem import Array, Problem, Row
@@ -22,7 +22,11 @@ _MOST_ROUNDS = 8
 _MARGIN = 2  # times the tolerance: a tie would go to the rival, and a near miss counts as feasible
 
 
-def buyer_led(search: Search, vendor: Expr, number: int, cap: int, idle: int | None) -> Outcome:
+def buyer_led(
+    search: Search, vendor: Expr, number: int | None, cap: int, idle: int | None
+) -> Outcome:
+    if number is None:  # the vendor has no choice
+        return optimise(search, cap, idle=idle)
     problem = search.problem
     lower, furthest = problem.arrays.lower, problem.arrays.upper
     upper = capped(search, cap, lower, furthest)
@@ -42,18 +46,22 @@ def buyer_led(search: Search, vendor: Expr, number: int, cap: int, idle: int | N
     if not outcome.solution:
         return outcome
     x, value, as_planned = answered(outcome)
-    fallback, rivals = outcome, set[float]()
+    as_planned &= (
+        x[number] < most or not uses(problem.objective) >> number & 1
+    )  # or look beyond the cap
+    fallback, rivals, game = outcome, set[float](), None
     for _ in range(_MOST_ROUNDS):
         if as_planned:
             break
         game = _Game(problem, vendor, number, follower, x, value)
-        for shift in (-1, 1):
-            game.add_neighbour(shift, least, most)
+        game.add_neighbours(least, most, furthest[number])
         for rival in rivals:
             game.add_rival(rival)
-        ranges = game.problem.arrays.lower, np.r_[upper, game.problem.arrays.upper[len(upper) :]]
         anticipating = Search(game.problem, search.deadline)
-        outcome = optimise(anticipating, cap, idle=idle, ranges=ranges)
+        least_values, most_values = game.problem.arrays.lower.copy(), game.problem.arrays.upper
+        least_values[game.margin] = most_values[game.margin]
+        within = np.r_[upper, most_values[len(upper) :]]
+        outcome = optimise(anticipating, cap, idle=idle, ranges=(least_values, within))
         if outcome.status == "unprofitable":
             return outcome
         if not outcome.solution:
@@ -72,6 +80,11 @@ def buyer_led(search: Search, vendor: Expr, number: int, cap: int, idle: int | N
     assert outcome.solution
     x, value = follower.best(outcome.solution.x, least, most)
     better, at_cap = follower.beyond(x, value, most, furthest[number])
+    if not better and game and most < furthest[number]:
+        better, at_cap = (
+            game.better_beyond(anticipating, most, outcome.solution.value),
+            x[number] == most,
+        )
     if better:
         if at_cap:
             outcome.solution.x[number] = most
@@ -94,17 +107,24 @@ class _Game:
         self.problem, self._vendor = problem.variant(), vendor
         self._shipments = problem.variables[number].node
         self._rows = list(zip(follower.rows, follower.sizes(x), strict=True))
-        self._margin = _MARGIN * TIE * abs(value)
+        margin = max(_MARGIN * TIE * abs(value), 1e-290)
+        self._margin = self.problem.add_variable("margin", margin * 1e-6, margin, role="given")
+        self.margin = int(self._margin.constant)
 
-    def add_neighbour(self, shift: int, least: float, most: float) -> None:
-        m = self._shipments
-        rival = self.problem.graph.add([(m, 1)], shift)
-        if shift < 0:
-            exists, absent = Row("", m, least + 1, math.inf), Row("", m, -math.inf, least)
-        else:
-            exists, absent = Row("", m, -math.inf, most - 1), Row("", m, most, math.inf)
-        ways = [[exists, way] for way in self._ways_to_beat(rival, smaller=shift < 0)]
-        self._one_of([[absent], *ways])
+    def better_beyond(self, search: Search, cap: float, value: float) -> bool:
+        """Out there neighbours differ by less than the margin, so it is all but dropped."""
+        lower, upper = self.problem.arrays.lower.copy(), self.problem.arrays.upper.copy()
+        lower[int(self._shipments.constant)], upper[self.margin] = cap + 1, lower[self.margin]
+        return search.run(lower, upper, cutoff=value, any_will_do=True).found
+
+    def add_neighbours(self, least: float, cap: float, furthest: float) -> None:
+        m, graph = self._shipments, self.problem.graph
+        for shift, end, exists in (
+            (-1, least, Row("", m, least + 1, math.inf)),
+            (1, cap, Row("", m, -math.inf, furthest - 1)),
+        ):
+            ways = self._ways_to_beat(graph.add([(m, 1)], shift), smaller=shift < 0)
+            self._one_of([[Row("", m, end, end)], *([exists, way] for way in ways)])
 
     def add_rival(self, rival: float) -> None:
         m = self._shipments
@@ -115,8 +135,8 @@ class _Game:
     def _ways_to_beat(self, rival: Expr, *, smaller: bool) -> list[Row]:
         """Rows of which any one keeps the vendor from choosing `rival`."""
         graph, swap = self.problem.graph, {self._shipments: rival}
-        loss = graph.add([(graph.substitute(self._vendor, swap), 1), (self._vendor, -1)])
-        ways = [Row("", loss, max(self._margin, 1e-300) if smaller else 0.0, math.inf)]
+        loss = graph.difference(self._vendor, self._shipments, rival)
+        ways = [Row("", graph.add([(loss, 1), (self._margin, -smaller)]), 0.0, math.inf)]
         for row, size in self._rows:
             body = graph.substitute(row.body, swap)
             for sign, bound in ((1, row.upper), (-1, row.lower)):

@@ -115,55 +115,59 @@ class Cases:
         return self._descend(*reduced, _NEAR_START) if reduced else ("infeasible", None)
 
     def _presolve(self, start: Array, lower: Array, upper: Array) -> Any:
-        """Turn each row that is linear in its one free variable into bounds. None if that fails."""
-        arrays, bridge = self._arrays, self.bridge
+        """Turn the rows that limit one free variable into bounds. None if one cannot hold."""
+        arrays = self._arrays
         lower, upper = lower.copy(), upper.copy()
         rows = np.flatnonzero(arrays.rows_on(lower)).tolist()
+        limits = [(*bounds, 0.0) for j in rows if (bounds := arrays.bounds[j])]
+        rows = [j for j in rows if not arrays.bounds[j]]
         while True:
-            x = np.clip(start, lower, upper)
-            free = _bits(lower < upper)
-            left = {j: self._uses[j] & free for j in rows}
-            simple = {
-                j: bits.bit_length() - 1
-                for j, bits in left.items()
-                if bits.bit_count() == 1 and not bits & self._curved[j]
-            }
-            settled = [j for j, bits in left.items() if not bits]
-            rows = [j for j, bits in left.items() if bits and j not in simple]
-            if settled:
-                values, sizes = (numbers[1:][settled] for numbers in self.measure(x))
-                excess = np.maximum(
-                    arrays.row_lower[settled] - values, values - arrays.row_upper[settled]
-                )
-                if not (excess <= FEASIBILITY * sizes).all():
-                    return None
-            if not simple:
-                break
-            bridge.centre(x, np.ones_like(x))
-            places = zip(bridge.slope_rows.tolist(), bridge.slope_columns.tolist(), strict=True)
-            slopes = dict(
-                zip(places, bridge.slopes / bridge.scale[bridge.slope_columns], strict=True)
-            )
-            x[list(simple.values())] = 0.0
-            bridge.centre(x, np.ones_like(x))
-            for j, i in simple.items():
-                slope, intercept = slopes.get((j + 1, i), 0.0), bridge.values[j + 1]
-                if slope == 0 or not np.isfinite(slope + intercept):
-                    continue  # it does not depend on the variable here; `check` will judge it
-                ends = (arrays.row_lower[j] - intercept, arrays.row_upper[j] - intercept) / slope
-                least, most = max(lower[i], ends.min()), min(upper[i], ends.max())
-                reach = abs(least) + abs(most) + abs(intercept / slope)
-                if least - most > FEASIBILITY * reach:
+            for i, least, most, shift in limits:
+                least, most = max(lower[i], least), min(upper[i], most)
+                reach = abs(least) + abs(most) + shift
+                if not least - most <= FEASIBILITY * reach / 4:
                     return None
                 if most - least <= 1e-12 * reach:
                     least = most = min(least, upper[i])
                 lower[i], upper[i] = least + 0.0, most + 0.0
-        for i in numbers_in(
-            free & ~uses(self.problem.objective, *(self.problem.rows[j].body for j in rows))
-        ):
-            plain = arrays.start[i] if arrays.open[0, i] else lower[i]  # nothing depends on it
+            x, free = np.clip(start, lower, upper), _bits(lower < upper)
+            left = {j: self._uses[j] & free for j in rows}
+            if settled := [j for j, bits in left.items() if not bits]:
+                values, sizes = (numbers[1:] for numbers in self.measure(x))
+                excess = np.maximum(arrays.row_lower - values, values - arrays.row_upper)
+                if not (excess <= FEASIBILITY * sizes)[settled].all():
+                    return None
+            linear = {
+                j: bits.bit_length() - 1
+                for j, bits in left.items()
+                if bits.bit_count() == 1 and not bits & self._curved[j]
+            }
+            rows = [j for j, bits in left.items() if bits and j not in linear]
+            if not linear:
+                break
+            limits = self._limits(x, linear)
+        bodies = (self.problem.rows[j].body for j in rows)
+        for i in numbers_in(free & ~uses(self.problem.objective, *bodies)):  # these do not matter
+            plain = arrays.start[i] if arrays.open[0, i] else lower[i]
             x[i] = lower[i] = upper[i] = min(max(plain, lower[i]), upper[i])
         return x, lower, upper, np.array(rows, dtype=int)
+
+    def _limits(self, x: Array, linear: dict[int, int]) -> list[tuple[int, float, float, float]]:
+        """For rows that are linear in one variable: it, its bounds, and the size of their shift."""
+        arrays, bridge = self._arrays, self.bridge
+        bridge.centre(x, np.ones_like(x))
+        places = zip(bridge.slope_rows.tolist(), bridge.slope_columns.tolist(), strict=True)
+        slopes = dict(zip(places, bridge.slopes / bridge.scale[bridge.slope_columns], strict=True))
+        x = x.copy()
+        x[list(linear.values())] = 0.0
+        bridge.centre(x, np.ones_like(x))
+        limits = []
+        for j, i in linear.items():
+            slope, intercept = slopes.get((j + 1, i), 0.0), bridge.values[j + 1]
+            if slope != 0 and np.isfinite(slope + intercept):  # or else `check` will judge it
+                ends = (arrays.row_lower[j] - intercept, arrays.row_upper[j] - intercept) / slope
+                limits.append((i, ends.min(), ends.max(), abs(intercept / slope)))
+        return limits
 
     def _descend(
         self, x: Array, lower: Array, upper: Array, rows: Array, settings: dict[str, Any]

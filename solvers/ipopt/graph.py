@@ -150,6 +150,24 @@ class Graph:
                     new[node] = self.call(node.kind, args[0])
         return new.get(expr, expr)
 
+    def difference(self, expr: Expr, variable: Node, other: Expr) -> Expr:
+        """What `expr` gains if `variable` becomes `other`, with as much cancelled as possible."""
+        if not isinstance(expr, Node) or not expr.uses & variable.uses:
+            return 0.0
+        swap = {variable: other}
+        pairs = list(zip(expr.args, expr.weights, strict=False))
+        if expr.kind == "sum":
+            return self.add((self.difference(arg, variable, other), w) for arg, w in pairs)
+        if expr.kind != "product" or any(a.uses & variable.uses and abs(e) != 1 for a, e in pairs):
+            return self.add([(self.substitute(expr, swap), 1), (expr, -1)])
+        swapped = [(self.substitute(arg, swap), exponent) for arg, exponent in pairs]
+        terms = []
+        for k, (arg, exponent) in enumerate(pairs):  # change one factor at a time
+            change = [(self.difference(arg, variable, other), 1.0)]
+            change += [pairs[k], swapped[k]] if exponent == -1 else []
+            terms.append((self.multiply([*swapped[:k], *change, *pairs[k + 1 :]]), exponent))
+        return self.add(terms)
+
     def _slope(self, node: Node, number: int, logarithmic: bool) -> Expr:
         if node.kind == "variable":
             return node if logarithmic else 1.0

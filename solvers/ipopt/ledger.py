@@ -96,12 +96,10 @@ class Ledger:
             self.best = found
         return found
 
-    def note_centres(self, boxes: Boxes) -> None:
+    def note_centre(self, value: float, centre: Array) -> None:
         """A feasible centre lowers the ceiling at once, without a call to Ipopt."""
-        values = np.where(boxes.feasible, boxes.promise, np.inf)
-        i = values.argmin()
-        if values[i] < self.ceiling - self.tie:
-            self._centre = (float(values[i]), boxes.centre[:, i].copy())
+        if value < self.ceiling - self.tie:
+            self._centre = (value, centre.copy())
 
     def note_ties(self, boxes: Boxes, dropped: Array) -> None:
         """Remember dropped boxes that may tie with the best, for their smaller integers."""

@@ -21,7 +21,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     entries: dict[Case, Entry] = field(default_factory=dict)
     prices: dict[str, float] | None = None  # of the named rows, for the minimised objective
-    capped_out: bool = False  # infeasible, but only because of the cap
+    capped_out: bool = False  # whether the cap on shipments keeps a better point out
 
     def doubt(self, reasons: list[str]) -> None:
         """Lower the status, and say why."""
@@ -93,6 +93,7 @@ def report_cap(outcome: Outcome, cap: int, at_cap: bool) -> None:
         outcome.status = "feasible" if outcome.status == "locally_optimal" else outcome.status
         warning = f"This is the best policy within max_shipments = {cap}, but a better one lies beyond it."
     outcome.warnings.append(warning)
+    outcome.capped_out = True
 
 
 def unprofitable(cap: int | None, entries: dict[Case, Entry], doubts: list[str]) -> Outcome:

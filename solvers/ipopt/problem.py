@@ -60,6 +60,21 @@ def make_row(
     return Row(name, graph.add(terms), lower - constant, upper - constant, when)
 
 
+def as_bounds(row: Row) -> tuple[int, float, float] | None:
+    """The number of a variable and its bounds, if the row limits one power of it and no more."""
+    terms = terms_of(row.body)[0]
+    if len(terms) != 1:
+        return None
+    node, weight = terms[0]
+    ends = np.sort(np.array([row.lower, row.upper]) / weight)
+    if node.kind == "product" and len(node.args) == 1 and node.args[0].nonnegative:
+        if ends[1] <= 0:
+            return None
+        with np.errstate(all="ignore"):
+            node, ends = node.args[0], np.sort((np.maximum(ends, 0) + 0.0) ** (1 / node.weights[0]))
+    return (int(node.constant), float(ends[0]), float(ends[1])) if node.kind == "variable" else None
+
+
 @dataclass
 class Problem:
     graph: Graph = field(default_factory=Graph)
@@ -108,6 +123,7 @@ class Arrays:
         self.open = np.array([v.open for v in variables], dtype=bool).reshape(-1, 2).T
         self.row_lower = np.array([row.lower for row in rows], dtype=float)
         self.row_upper = np.array([row.upper for row in rows], dtype=float)
+        self.bounds = [as_bounds(row) for row in rows]
         self.when = np.array([-1 if row.when is None else row.when for row in rows], dtype=int)
 
     def rows_on(self, point: Array) -> Array:

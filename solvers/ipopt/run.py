@@ -32,10 +32,6 @@ def solve_regime(reading: Reading, search: Search) -> Outcome:
     if regime in ("joint", "weighted"):
         return optimise(search, cap, idle=idle)
     number = reading.number("shipments")
-    if number is None:  # the vendor has no choice, so the buyer decides alone
-        return optimise(
-            Search(reading.problem.variant(objective=reading.party("buyer"))), cap, idle=idle
-        )
     if regime == "vendor-led":
         return vendor_led(search, reading.party("buyer"), number, cap, idle)
     return buyer_led(search, reading.party("vendor"), number, cap, idle)

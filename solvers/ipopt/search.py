@@ -79,11 +79,8 @@ class Search:
         for turn in range(_MOST_ROUNDS):
             lower, upper = self.space.split(lower, upper, effect, splits_for(lower.shape[1]))
             work += lower.shape[1]
-            boxes = self.sieve.assess(lower, upper, ledger.ceiling + ledger.tie, ledger.tie)
-            if not boxes:
-                return None
-            ledger.note_centres(boxes)
-            if ledger.done:
+            boxes = self.sieve.assess(lower, upper, ledger)
+            if not boxes or ledger.done:
                 return None
             boxes = self._solve_some(ledger, self._thin(ledger, boxes), turn)
             if not boxes or ledger.done:

@@ -4,6 +4,8 @@ A box's bound is the better of two: the range of the objective itself, and the m
 a Lagrangian, whose error falls with the square of the box's width.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from jels.solvers.ipopt.boxes import ROUNDING, Boxes, Space, linear_part
@@ -13,6 +15,18 @@ from jels.solvers.ipopt.tape import Tape
 
 _HUGE = 1e100  # stands for a slope that is infinite or unknown
 _NOISE = 1e-13  # of the size of a sum's terms
+
+
+class Target(Protocol):
+    """The objective to beat, which a feasible centre may lower."""
+
+    @property
+    def ceiling(self) -> float: ...
+
+    @property
+    def tie(self) -> float: ...
+
+    def note_centre(self, value: float, centre: Array) -> None: ...
 
 
 class Sieve:
@@ -44,8 +58,8 @@ class Sieve:
         parts = [linear_part(row) for row in rows]
         self._partly_linear = [(j, t) for j, (t, linear) in enumerate(parts) if t and not linear]
 
-    def assess(self, lower: Array, upper: Array, ceiling: float, tie: float) -> Boxes | None:
-        """What is left of the boxes, if points with an objective above `ceiling` are of no use."""
+    def assess(self, lower: Array, upper: Array, target: Target) -> Boxes | None:
+        """What is left of the boxes, once the points that cannot tie with `target` are gone."""
         lower, upper = self._space.narrow(lower, upper)
         if not lower.shape[1]:
             return None
@@ -55,6 +69,16 @@ class Sieve:
         sizes = np.where(np.isfinite(sizes), sizes, 0.0)
         ranges = self.tape.ranges(lower, upper)
         on = self._always | (lower[self._when] == 1)
+        decided = self._space.decided(lower, upper)
+        excess = np.maximum(self._lower - values[1:], values[1:] - self._upper) / (
+            sizes[1:] + 1e-300
+        )
+        excess = np.where(on & ~(excess <= _NOISE), np.fmin(excess, 1e3), 0.0)
+        feasible = decided & ~excess.any(axis=0) & np.isfinite(values[0])
+        if feasible.any():
+            best = np.where(feasible, values[0], np.inf).argmin()
+            target.note_centre(float(values[0, best]), centre[:, best])
+        ceiling, tie = target.ceiling + target.tie, target.tie
         alive = ~(ranges[0, 0] - _NOISE * sizes[0] > ceiling)
         alive &= ~self._broken(ranges[1:count, 0], ranges[1:count, 1], sizes, on)
         if not alive.any():
@@ -63,6 +87,8 @@ class Sieve:
         lower, upper, centre, values, sizes, ranges, on = (
             array.take(kept, axis=-1) for array in (lower, upper, centre, values, sizes, ranges, on)
         )
+
+        decided, excess, feasible = decided[kept], excess.take(kept, axis=1), feasible[kept]
 
         # The steps from the centre to the sides, and the range of each slope along them.
         middle, logs = centre[moving], slice(self._logs)
@@ -93,12 +119,7 @@ class Sieve:
         floor[~np.isfinite(floor)] = -np.inf
         bound = np.fmax(ranges[0, 0] - _NOISE * sizes[0], floor)
 
-        decided = self._space.decided(lower, upper)
-        scale = np.where(sizes[0] > 0, sizes[0], 1.0)
-        row_scale = sizes[1:] + 1e-300
-        excess = np.maximum(self._lower - values[1:], values[1:] - self._upper) / row_scale
-        excess = np.where(on & ~(excess <= _NOISE), np.fmin(excess, 1e3), 0.0)
-        feasible = decided & ~excess.any(axis=0) & np.isfinite(values[0])
+        scale, row_scale = np.where(sizes[0] > 0, sizes[0], 1.0), sizes[1:] + 1e-300
         error = (wobble * reach).sum(axis=0)
         guess = level + error + scale * (excess * (duals == 0)).sum(axis=0)
         promise = np.fmin(np.where(feasible, values[0], guess), np.inf)

@@ -28,11 +28,17 @@ _PROBES_BEYOND = 6
 _STEP = 1e-5  # of a row's size, for a shadow price by differences
 
 
-def vendor_led(search: Search, buyer: Expr, number: int, cap: int, idle: int | None) -> Outcome:
+def vendor_led(
+    search: Search, buyer: Expr, number: int | None, cap: int, idle: int | None
+) -> Outcome:
     problem = search.problem
     lower, furthest = problem.arrays.lower, problem.arrays.upper
     upper = capped(search, cap, lower, furthest)
     follower = Search(problem.variant(objective=buyer), search.deadline)
+    if number is None:  # the vendor has no choice
+        outcome = optimise(follower, cap, idle=idle)
+        outcome.prices = _prices(search, follower.problem, outcome) if outcome.solution else None
+        return outcome
     may_idle = idle is not None and can_idle(search, idle, lower, upper)
     game = _Game(problem, follower, number, idle if may_idle else None)
     game.explore(lower[number], upper[number])
@@ -80,6 +86,17 @@ class _Game:
             bounding.add_row("", buyer, -math.inf, 0)
         self._bounding, self._space = bounding, Space(bounding)
         self._sieve = Sieve(bounding, self._space, faces=False)
+
+    @property
+    def ceiling(self) -> float:
+        return self.best()[1]
+
+    @property
+    def tie(self) -> float:
+        return TIE * abs(self.ceiling) if self.ceiling < math.inf else 0.0
+
+    def note_centre(self, value: float, centre: Array) -> None:
+        """A feasible centre proves nothing here: the buyer may well answer otherwise."""
 
     def best(self) -> tuple[float | None, float]:
         value = min(self._values.values(), default=math.inf)
@@ -147,12 +164,11 @@ class _Game:
             turn += 1
             if lower.shape[1] <= _MOST_BOXES:
                 lower, upper = self._space.split(lower, upper, effect, splits_for(lower.shape[1]))
-            value = self.best()[1]
-            tie = TIE * abs(value) if value < math.inf else 0.0
+            value, tie = self.ceiling, self.tie
             if probes < math.inf and (value < before - tie or len(self.answers) - asked >= probes):
                 return
             self._set_rivals(lower, upper)
-            boxes = self._sieve.assess(lower, upper, value + tie, tie)
+            boxes = self._sieve.assess(lower, upper, self)
             boxes = boxes and self._unanswered(boxes, value - tie)
             if not boxes:
                 return
