@@ -60,7 +60,7 @@ class Comparison:
 
     def _deal(self, baseline: str) -> Deal | None:
         start = self._results.get(baseline)
-        return start and Deal.between(start, self.regimes["joint"])
+        return Deal.between(start, self.regimes["joint"]) if start else None
 
     def __repr__(self) -> str:
         return _report_blocks.as_text(_compare_text.blocks(self))
@@ -72,7 +72,7 @@ class Comparison:
 def compare(
     item: Any,
     *,
-    baseline: str = "buyer-led",
+    baseline: str | None = None,
     buyer_power: float = 0.5,
     current: Mapping[str, float] | None = None,
     method: str = "ipopt",
@@ -86,14 +86,15 @@ def compare(
 ) -> Comparison:
     """Solve every regime, and split what the joint policy gains over `baseline`.
 
-    `baseline` is a regime, or "current" for the policy in `current`. `buyer_power`, from 0 to 1,
-    is the buyer's in Nash bargaining. The rest is as in `solve`, for each regime.
+    `baseline` is a regime, or "current" for the policy in `current`. Unless given it is
+    "buyer-led", or "vendor-led" where only that has an optimum. `buyer_power`, from 0 to 1, is the
+    buyer's in Nash bargaining. The rest is as in `solve`, for each regime.
     """
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
     scenario = as_scenario(item, pyomo=True).extended(added)
     options = scenario.options("weighted", buyer_weight, max_shipments, time_limit)
     study = Study.of(scenario, options, method).under("joint")
-    if baseline not in (*REGIMES, CURRENT):
+    if baseline not in (None, *REGIMES, CURRENT):
         raise unknown("baseline", baseline, (*REGIMES, CURRENT))
     if baseline == CURRENT and not current:
         raise InputError("baseline = 'current': give today's policy too, with --current name=value")
@@ -108,10 +109,13 @@ def compare(
         regimes={"joint": study.solve()},
         buyer_weight=options.buyer_weight,
         buyer_power=power,
-        baseline=baseline,
+        baseline=baseline or "buyer-led",
         _study=study,
     )
     _add_regimes(made)
+    if not baseline and not made._deal("buyer-led") and made._deal("vendor-led"):
+        made.baseline = "vendor-led"
+        made.warnings.append("The baseline is vendor-led, since buyer-led has no optimum here.")
     _add_splits(made)
     _add_evai(made)
     return made

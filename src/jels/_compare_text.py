@@ -23,7 +23,7 @@ def money(amount: float | None) -> str:
     """An amount to the cent. One that rounds to 0.00 keeps its digits, unless it is noise."""
     if amount is not None and 0.005 <= abs(amount) < 1e15:
         return f"{amount:,.2f}"
-    return figure(amount and round(amount, 6), 2)
+    return figure(amount and round(amount, 6) + 0.0, 2)
 
 
 def title(made: "Comparison", name: str) -> str:
@@ -53,17 +53,22 @@ def regime_table(made: "Comparison", *, in_words: bool = False) -> Section:
         amounts = (money(getattr(result, party)) for result in results.values())
         rows.append((f"{party} {made._study.measure}", *amounts, "$/year"))
     deals = [None if name == "joint" else made._deal(name) for name in results]
-    shares = [deal and deal.gain_percent for deal in deals]
+    shares = [deal.gain_percent if deal else None for deal in deals]
     rows += [
-        ("gain from cooperating", *(money(deal and deal.gain) for deal in deals), "$/year"),
-        ("", *("-" if share is None else f"{share:.2f}%" for share in shares), ""),
-        ("status", *(result.status for result in results.values()), ""),
+        (
+            "gain from cooperating",
+            *(money(deal.gain if deal else None) for deal in deals),
+            "$/year",
+        ),
+        ("  as a share", *("-" if share is None else f"{share:.2f}%" for share in shares), ""),
     ]
+    if len(statuses(made)) > 1:
+        rows.append(("status", *(result.status for result in results.values()), ""))
     return Section("", "<" + ">" * len(results) + "<", rows)
 
 
 def rule_title(made: "Comparison", rule: str) -> str:
-    return f"Nash, buyer's power {made.buyer_power:g}" if rule == "nash" else rule
+    return f"Nash, power {made.buyer_power:g}" if rule == "nash" else rule
 
 
 def split_blocks(made: "Comparison") -> list[Block]:
@@ -79,8 +84,8 @@ def split_blocks(made: "Comparison") -> list[Block]:
         return amount and sign * amount
 
     measure = made._study.measure
-    header = ("rule", f"{payer} pays", "per unit sold", f"buyer {measure}", f"vendor {measure}")
-    rows = [(*header, "buyer gains", "vendor gains")]
+    header = ("rule", f"{payer} pays", "per unit", f"buyer {measure}", f"vendor {measure}")
+    rows: list[tuple[str, ...]] = [(*header, "buyer gains", "vendor gains")]
     for rule, split in made.splits.items():
         cells = ["-"] * 6
         if split:

@@ -23,6 +23,10 @@ _FRONTIER = (
     "Each mark is a way to plan. A payment moves the joint policy along the dashed line; "
     "along the edge of the shaded triangle, both firms are better off."
 )
+_RULES = {
+    "proportional": "each firm keeps the share of the total that it had before",
+    "nash": "the buyer gets this share of the gain, and the vendor the rest",
+}
 _REGIMES = {
     "joint": "both firms plan for the best total",
     "weighted": "they plan together, and the buyer's result has the weight shown",
@@ -71,7 +75,7 @@ def _proposal(made: Comparison) -> list[Block]:
     if not deal or deal.gain <= 0:
         return ["There is no gain to share, and so no deal to propose."]
     pair = (made._results[made.baseline], made.regimes["joint"])
-    rows = [("", made.baseline, "joint", "")]
+    rows: list[tuple[str, ...]] = [("", made.baseline, "joint", "")]
     for name in layout.policy:
         label = layout.labels[name]
         rows.append((label.doc, *(figure(r.policy.get(name), 2) for r in pair), label.unit))
@@ -84,12 +88,13 @@ def _proposal(made: Comparison) -> list[Block]:
         Section("What changes", "<>><", rows),
         f"With no payment, the joint policy leaves {' and '.join(effects)}.",
         *text.split_blocks(made)[::-1],
+        [f"{text.rule_title(made, r)}: {_RULES[r]}." for r, split in made.splits.items() if split],
     ]
 
 
 def _inputs(made: Comparison) -> list[Block]:
     item, added = made._study.item, made._study.extension
-    rows = [("parameter", "name", "value", "")]
+    rows: list[tuple[str, ...]] = [("parameter", "name", "value", "")]
     for name, value in item:
         label = parameter_label(type(item), name)
         entries = [value_text(value)]

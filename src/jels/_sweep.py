@@ -70,6 +70,11 @@ class Point:
     def remarks(self) -> list[str]:
         return self.result.warnings if self.result else [self.error]
 
+    @property
+    def earned(self) -> float:
+        """The total, in which selling nothing counts as 0."""
+        return 0.0 if self.status == "unprofitable" else self.value("total")
+
     def value(self, name: str) -> float:
         """A total, a policy value or a gain; NaN where there is none."""
         found: dict[str, Any] = {}
@@ -106,12 +111,15 @@ class Sweep:
         about = {name: getattr(self, name) for name in ("model", "regime", "method", "sense")}
         return plain(about | {"rows": rows, "switches": self.switches, "warnings": self.warnings})
 
+    @property
+    def _centre(self) -> float | None:
+        return self._base.total if self._base else None
+
     def _swings(self) -> list[tuple[str, Point, Point]]:
         """A tornado's parameters with their first and last point, the widest swing first."""
-        centre = self._base and self._base.total
 
         def width(line: list[Point]) -> float:
-            totals = [centre, line[0].value("total"), line[-1].value("total")]
+            totals = [self._centre, line[0].earned, line[-1].earned]
             known = [total for total in totals if total is not None and not math.isnan(total)]
             return max(known) - min(known) if known else 0
 

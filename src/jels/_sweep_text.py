@@ -42,6 +42,10 @@ def change_text(step: Step) -> str:
     return "" if step.change is None else f"{step.change:+g}%" if step.change else "0%"
 
 
+def signed(change: float) -> str:
+    return ("+" if change > 1e-6 else "") + money(change)
+
+
 def switch_sentence(switch: Mapping[str, Any]) -> str:
     low, high = map(value_text, switch["between"])
     held = "".join(f", at {name} {value_text(value)}" for name, value in switch["at"].items())
@@ -55,7 +59,7 @@ def _rows(made: "Sweep", with_status: bool) -> Section:
     names = ["total", "buyer", "vendor", *made._study.layout.decisions, *made._gains]
     rows = []
     for point in made._points[:_ROWS]:
-        cells = {}
+        cells: dict[str, str] = {}
         for name, step in point.steps.items():
             text = f"{value_text(step.value)} ({change_text(step)})".removesuffix(" ()")
             cells |= {"parameter": name, "value": text} if made._base else {name: text}
@@ -70,23 +74,23 @@ def _rows(made: "Sweep", with_status: bool) -> Section:
 
 
 def _ranking(made: "Sweep") -> Section:
-    centre = made._base and made._base.total
+    centre = made._centre
 
     def effect(point: "Point") -> tuple[str, str]:
         if not point.result or point.result.total is None:
             return point.status, ""
         total = point.result.total
-        note = "" if centre is None else f"{round(total - centre, 2) + 0.0:+,.2f}"
+        note = "" if centre is None else signed(total - centre)
         return money(total), point.status if point.status == "no_finite_optimum" else note
 
     swings = made._swings()
     name, low, high = swings[0]
     at_low, at_high = (f"total at {change_text(point.steps[name])}" for point in (low, high))
-    rows = [("parameter", "now", at_low, "change", at_high, "change")]
+    rows: list[tuple[str, ...]] = [("parameter", "now", at_low, "change", at_high, "change")]
     for name, low, high in swings:
         now = f"{made._study.parameters[name]:.6g}"
         rows.append((name, now, *effect(low), *effect(high)))
-    state = money(centre) if centre is not None else made._base and made._base.status
+    state = made._base.status if made._base and centre is None else money(centre)
     return Section(f"What the total hinges on, most first; it is now {state}", "<>>>>>", rows)
 
 

@@ -11,11 +11,13 @@ EXAMPLE = "jels compare stochastic-lead-time --buyer-power 0.7 --report deal.htm
 def command(
     source: shared.ScenarioName,
     baseline: Annotated[
-        str,
+        str | None,
         typer.Option(
-            "--baseline", "--regime", help="What holds without a deal: a regime, or current."
+            "--baseline",
+            "--regime",
+            help="What holds without a deal: a regime (default buyer-led), or current.",
         ),
-    ] = "buyer-led",
+    ] = None,
     buyer_power: Annotated[
         float, typer.Option(help="The buyer's power in Nash bargaining, from 0 to 1.")
     ] = 0.5,

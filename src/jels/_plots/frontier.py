@@ -17,7 +17,7 @@ _FAINT = 1e-3  # the weight of the party that is held at a level: it only settle
 _HELD = "level on the frontier"
 _MARKS = {
     "buyer-led": ("s", style.BLUE),
-    "vendor-led": ("^", style.RED),
+    "vendor-led": ("^", style.ORANGE),
     "current": ("X", style.PURPLE),
     "weighted": ("v", style.GREY),
     "joint": ("*", style.INK),
@@ -70,12 +70,13 @@ def draw(panel: Any, made: Comparison) -> None:
         if name in points:
             status = made._results[name].status
             label = _compare_text.title(made, name) + f" ({status})" * (status not in SUCCESS)
-            style.mark(axes, *points[name], marker, colour, label)
+            size = {"markersize": 11} if name == "buyer-led" else {}  # vendor-led can lie on it
+            style.mark(axes, *points[name], marker, colour, label, **size)
     for rule, marker in _RULES.items():
         if shares and (split := made.splits[rule]):
             label = f"split: {_compare_text.rule_title(made, rule)}"
             looks = {"markersize": 6, "markeredgecolor": style.INK, "zorder": 5}
-            colour = style.ORANGE if rule == "nash" else "white"
+            colour = style.GREEN if rule == "nash" else "white"
             style.mark(axes, split["buyer"], split["vendor"], marker, colour, label, **looks)
 
     x, y = (f"{party}'s {study.measure} ($/year)" for party in ("buyer", "vendor"))

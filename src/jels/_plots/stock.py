@@ -14,6 +14,7 @@ from jels.formulations.registry import companion
 from jels.solvers.result import Result
 
 _MOST_TEETH = 200  # more than this would run together
+_SAMPLE_TEETH = 30
 _PLACES = {"vendor": "At the vendor", "buyer": "At the buyer", "display": "On display"}
 _LOOKS = ((style.BLUE, "-"), (style.ORANGE, "--"), (style.RED, "-."))
 
@@ -28,15 +29,18 @@ def stocks_of(study: Study, result: Result) -> list[Stock]:
 
 def draw(panel: Any, stocks: list[Stock], result: Result) -> None:
     periods = [stock.time[-1] for stock in stocks]
-    two_lots = max(periods) / min(periods) <= 12
-    horizon = min(max(periods) * (2 if two_lots else 1), min(periods) * _MOST_TEETH)
+    teeth = max(periods) / min(periods)
+    horizon = max(periods) * (2 if teeth <= 12 else 1)
+    if teeth > _MOST_TEETH:
+        horizon = min(periods) * _SAMPLE_TEETH
+    looks = {"linewidth": 1.5 if horizon / min(periods) <= _SAMPLE_TEETH else 0.6}
     days = result.quantities["delivery_cycle_days"]
     places = [(place, list(group)) for place, group in groupby(stocks, lambda s: s.place)]
     column = panel.subplots(len(places), sharex=True)
     for axes, (place, group) in zip(column, places, strict=True):
         for stock, (colour, dashes) in zip(group, _LOOKS, strict=False):
             time, level = _repeated(stock, horizon)
-            axes.plot(time * days, level, dashes, color=colour, linewidth=1.5, label=stock.name)
+            axes.plot(time * days, level, dashes, color=colour, label=stock.name, **looks)
             axes.fill_between(time * days, level, color=colour, alpha=0.12, linewidth=0)
         what = f": {group[0].name}" if len(group) == 1 and group[0].name != "stock" else ""
         style.dress(axes, "", "stock (units)", _PLACES[place] + what)

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from jels._plots import style
 from jels._sweep import Point, Sweep
-from jels._sweep_text import change_text, value_text
+from jels._sweep_text import change_text, signed, value_text
 from jels._sweep_values import Step
 from jels.formulations.model import parameter_label
 from jels.solvers.result import SUCCESS
@@ -57,7 +57,8 @@ def _name_ticks(axis: Any, steps: list[Step]) -> None:
 
 def _lines(made: Sweep) -> Figure:
     ((name, given),) = made._axes.items()
-    steps, points = ([entries[i] for i in _order(given)] for entries in (given, made._points))
+    points = [made._points[i] for i in _order(given)]
+    steps = [point.steps[name] for point in points]
     numeric = isinstance(steps[0].value, float)
     xs = np.array([step.value if numeric else i for i, step in enumerate(steps)])
     measure, integers = made._study.measure, made._study.layout.integers
@@ -90,9 +91,9 @@ def _lines(made: Sweep) -> Figure:
             axes.axvspan(xs[at], xs[at + 1], color=style.ORANGE, alpha=0.15, lw=0, label=label)
     failures = dict.fromkeys(p.status for p in points if p.status not in SUCCESS)
     for status, marker in zip(failures, "x|+12", strict=False):
-        at = xs[[point.status == status for point in points]]
+        failed = xs[[point.status == status for point in points]]
         where = {"transform": column[0].get_xaxis_transform()}
-        style.mark(column[0], at, [0.05] * len(at), marker, style.RED, status, **where)
+        style.mark(column[0], failed, [0.05] * len(failed), marker, style.RED, status, **where)
     for axes in column:
         style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
     column[-1].set_xlabel(_axis_label(made, name))
@@ -123,6 +124,7 @@ def _heat_map(made: Sweep) -> Figure:
     ]
     axes.add_collection(LineCollection(borders, colors="white", linewidths=2))
 
+    middle = np.nanmin(totals) + 0.55 * (np.nanmax(totals) - np.nanmin(totals))
     cells: dict[str, list[tuple[int, int]]] = {}
     for (y, x), point in zip(np.ndindex(shape), points, strict=True):
         whole = ", ".join(str(point.value(name)) for name in integers)
@@ -133,7 +135,7 @@ def _heat_map(made: Sweep) -> Figure:
             continue
         distances = np.abs(region - np.mean(region, axis=0)).sum(axis=1)
         for y, x in region if max(shape) <= _MOST_TICKS else [region[distances.argmin()]]:
-            colour = "white" if mesh.norm(totals[y, x]) < 0.55 else "black"
+            colour = "white" if totals[y, x] <= middle else "black"
             axes.text(x, y, text, ha="center", va="center", color=colour, fontsize=9)
 
     key = f"\nNumbers: {', '.join(integers)}. White lines: a switch" if integers else ""
@@ -154,15 +156,15 @@ def _mark_failures(axes: Any, cells: Any, status: str, size: float) -> None:
 
 def _tornado(made: Sweep) -> Figure:
     swings = made._swings()[::-1]
-    centre = (made._base and made._base.total) or 0.0
+    centre = made._centre or 0.0
     figure = style.new_figure(8.5, 1.6 + 0.34 * len(swings))
     axes = figure.subplots()
     rows = np.arange(len(swings))
     for side, shift, colour, hatch in ((1, 0.19, style.BLUE, ""), (2, -0.19, style.ORANGE, "////")):
         points: list[Any] = [swing[side] for swing in swings]
-        changes = np.nan_to_num([point.value("total") - centre for point in points])
+        changes = np.nan_to_num([point.earned - centre for point in points])
         label = f"parameter {change_text(points[0].steps[swings[0][0]])}"
-        looks = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
+        looks: Any = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
         bars = axes.barh(rows + shift, changes, 0.38, left=centre, label=label, **looks)
         axes.bar_label(bars, [_bar_note(made, point) for point in points], fontsize=7, padding=3)
     axes.axvline(centre, color=style.INK, linewidth=1)
@@ -171,15 +173,16 @@ def _tornado(made: Sweep) -> Figure:
     axes.set_yticks(rows, [name for name, _, _ in swings])
     axes.grid(False, axis="y")
     axes.use_sticky_edges = False
-    axes.margins(x=0.18, y=0.02)
+    axes.margins(x=0.3, y=0.02)
     style.legend(axes, loc="lower right")
     return figure
 
 
 def _bar_note(made: Sweep, point: Point) -> str:
-    """A status other than success, or else the integers that differ from the centre's."""
+    """A status other than success, or the change and the integers that switch."""
     if point.result is None or point.status not in SUCCESS:
         return point.status
     usual = made._study.integers_of(made._base) if made._base else {}
     found = made._study.integers_of(point.result).items()
-    return ", ".join(f"{name} {count}" for name, count in found if count != usual.get(name))
+    notes = [f"{name} {count}" for name, count in found if count != usual.get(name)]
+    return ", ".join([signed(point.value("total") - (made._centre or 0)), *notes])
