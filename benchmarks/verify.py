@@ -37,6 +37,7 @@ class Cell:
     ipopt: float | None
     verdict: str
     cause: str | None = None
+    by_cause: float | None = None  # what the cause gives
 
 
 def tables_of(model: type[Model]) -> tuple[Table, ...]:
@@ -82,7 +83,9 @@ def check_row(model: type[Model], table: Table, row: Row) -> Iterator[Cell]:
         yield Cell(*where, tolerance, paper, ipopt, *_judge(table, row, column, tolerance))
 
 
-def _judge(table: Table, row: Row, column: str, tolerance: float) -> tuple[str, str | None]:
+def _judge(
+    table: Table, row: Row, column: str, tolerance: float
+) -> tuple[str, str | None, float | None]:
     def close(a: float, b: float) -> bool:
         return abs(a - b) <= tolerance + _SOLVER_ERROR * abs(b)
 
@@ -90,13 +93,13 @@ def _judge(table: Table, row: Row, column: str, tolerance: float) -> tuple[str, 
         return all(close(value, row[column]) for value in _by_method(compute, row, column))
 
     if reproduces(table.compute):
-        return "reproduced", None
+        return "reproduced", None, None
     for cause in table.causes:
         if reproduces(cause.compute) and (
             cause.same is None or close(*_by_method(cause.same, row, column))
         ):
-            return "erratum", cause.text
-    return "unexplained", None
+            return "erratum", cause.text, _by_method(cause.compute, row, column)[1]
+    return "unexplained", None, None
 
 
 def _by_method(compute: Compute, row: Row, column: str) -> tuple[float, float]:

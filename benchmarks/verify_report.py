@@ -71,10 +71,12 @@ def _errata_lines(cells: list[Cell]) -> list[str]:
         cell = max(own, key=_digits_off)
         text = f"Erratum in {len(own)} cell{'s' * (len(own) > 1)}: {cause}."
         lines += textwrap.wrap(text, 100, initial_indent="  ", subsequent_indent="    ")
-        lines.append(
-            f"    Table {cell.table}, {cell.row}: {cell.column} is printed {cell.printed}; "
-            f"paper {_shown(cell, cell.paper)}, ipopt {_shown(cell, cell.ipopt)}"
-        )
+        lines += [
+            f"    Table {cell.table}, {cell.row}: {cell.column} is printed {cell.printed}, and the "
+            f"cause gives {_shown(cell, cell.by_cause)}.",
+            f"    The model as stated gives {_shown(cell, cell.paper)} by the paper's algorithm, "
+            f"{_shown(cell, cell.ipopt)} by Ipopt.",
+        ]
     return lines + [""] * bool(lines)
 
 

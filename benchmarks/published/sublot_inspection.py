@@ -158,7 +158,7 @@ TABLES = (
             _ignoring_13(_evai),
             _ROUNDED,
             Cause(
-                "it was computed from the printed, rounded Q and k of Tables 3 and 5",
+                "constraint (13) is ignored, and the rounded Q and k of Tables 3 and 5 were used",
                 _evai_after_rounding,
                 same=partial(_evai, cover_reorder_point=False),
             ),
