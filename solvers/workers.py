@@ -201,7 +201,7 @@ def _serve() -> None:
 def _run_on_cluster(
     function: Any, tasks: Iterator[Any], address: str
 ) -> Generator[Any, None, None]:
-    with _client(address) as client:
+    with _quiet_client(), _client(address) as client:
         ahead = 2 * _IN_FLIGHT * max(len(client.nthreads()), 1)
 
         def submit(task: Any) -> Any:
@@ -257,6 +257,17 @@ def _one_at_a_time(function: Any, task: Any) -> Any:
 
 
 @contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask's client logs a traceback for each failure that is reported here in a line."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
+
+
+@contextmanager
 def _client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
@@ -264,16 +275,12 @@ def _client(address: str) -> Iterator[Any]:
         raise InputError('scheduler: needs Dask; install it with pip install ".[dask]"') from None
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler = {shown(address)}: must be an address, as tcp://HOST:8786")
-    log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"scheduler = {shown(address)}: no Dask scheduler answers there ({error})"
         ) from None
-    finally:
-        log.disabled = was_disabled
     with client:
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)

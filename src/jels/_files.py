@@ -23,7 +23,7 @@ _MARKS = {
 _ALPHABETS = ["cp1252", "cp1250", "cp1251", *(f"cp{n}" for n in range(1253, 1258)), "cp874"]
 _EVERYDAY = {  # the byte pairs of each East Asian code page's common characters
     "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
-    "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
+    "cp949": rb"[\xa1\xa2\xb0-\xc8][\xa1-\xfe]",
     "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
     "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
 }
