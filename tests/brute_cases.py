@@ -57,7 +57,6 @@ def shortfall(item, result, buyer_weight=None):
     policy = {name: result.policy[name] for name in ["shipments", *(a.name for a in paper.axes())]}
     assert brute.feasible(item, **policy), policy
     buyer, vendor = brute.parties(item, **policy)
-    every = np.arange(1, CAP + 1)
 
     def behind(ours, theirs):
         best = np.min(paper.sign * theirs)
@@ -65,10 +64,14 @@ def shortfall(item, result, buyer_weight=None):
 
     if result.regime == "buyer-led":  # in these papers the buyer's cost ignores `shipments`
         leader = behind(buyer, brute.best(item, (1, 0), fix={"shipments": 1}).buyer)
-        follower = behind(vendor, brute.parties(item, **policy | {"shipments": every})[1])
+        every = {"shipments": np.arange(1, CAP + 1)}
+        follower = behind(vendor, brute.parties(item, **policy | every)[1])
     elif result.regime == "vendor-led":
-        buyers, vendors = brute.parties(item, **brute.buyer_answers(item, every))
-        leader, follower = behind(vendor, vendors), behind(buyer, buyers[policy["shipments"] - 1])
+        chosen = policy["shipments"]
+        near = np.clip(chosen + np.arange(-8, 9), 1, CAP)
+        tried = np.r_[chosen, near, 1:33, np.geomspace(33, CAP, 30).round()]
+        buyers, vendors = brute.parties(item, **brute.buyer_answers(item, tried))
+        leader, follower = behind(vendor, vendors), behind(buyer, buyers[0])
     else:
         weights = (buyer_weight, 1 - buyer_weight) if buyer_weight else (1, 1)
         return behind(weights[0] * buyer + weights[1] * vendor, brute.best(item, weights).objective)

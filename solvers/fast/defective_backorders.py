@@ -16,7 +16,7 @@ REGIMES = ("joint", "weighted", "vendor-led")
 
 @dataclass
 class Together(Problem):
-    """rest + (setup / m + trip) / q + (hold + pile m) q, with the backlog at its best share of q."""
+    """rest + (setup / m + trip) / q + (hold + pile m) q, at the best share of q to backlog."""
 
     setup: Array
     trip: Array

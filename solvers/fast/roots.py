@@ -8,9 +8,8 @@ import numpy as np
 from jels.formulations.algebra import Value
 from jels.solvers.fast.problem import Array, Rows, pick
 
-_TOLERANCE = 1e-8
-_NEWTON_STEPS = 8  # after these, every other step halves the bracket
-_STEPS = 200  # enough halvings to close any bracket within the search limits
+_TOLERANCE = 1e-6  # the last step; the cost then errs by about its square
+_STEPS = 200  # more than enough: the steps or the bracket halve at least every second time
 
 R = TypeVar("R", bound=Rows)
 
@@ -25,22 +24,24 @@ def lowest_point(
     """
     found, rows = np.empty_like(x), np.arange(len(x))
     left, right = np.full_like(x, -np.inf), np.full_like(x, np.inf)
-    for step in range(_STEPS):
+    last = before = right
+    for _ in range(_STEPS):
         value, derivative = slope(items, x)
         left, right = np.where(value > 0, left, x), np.where(value < 0, right, x)
         new = np.minimum(np.maximum(x - value / derivative, low), high)
-        newton = ((left < new) & (new < right)) | (new == x)
-        if step > _NEWTON_STEPS and step % 2:
-            newton[:] = False
+        step = np.abs(new - x)
+        newton = (left <= new) & (new <= right) & (step <= before / 2)
         if not newton.all():
             new = np.where(newton, new, (np.maximum(left, low) + np.minimum(right, high)) / 2)
+            step = np.abs(new - x)
         found[rows] = new
-        moving = np.flatnonzero(np.abs(new - x) > _TOLERANCE * (1 + np.abs(x)))
+        moving = np.flatnonzero(step > np.where(newton, _TOLERANCE, _TOLERANCE**2))
         if not len(moving):
             break
-        x = new
+        x, last, before = new, step, last
         if len(moving) < len(x):
-            items = items.take(moving)
-            x, rows, left, right = x[moving], rows[moving], left[moving], right[moving]
-            low, high = pick(low, moving), pick(high, moving)
+            items, low, high = items.take(moving), pick(low, moving), pick(high, moving)
+            x, rows, left, right, last, before = (
+                values[moving] for values in (x, rows, left, right, last, before)
+            )
     return found

@@ -20,7 +20,7 @@ from jels.solvers.options import Options
 from jels.solvers.pricing import add_notes, price
 from jels.solvers.result import Result
 
-_BLOCK = 4096  # items at a time: their arrays stay in the processor's cache
+_BLOCK = 8192  # items at a time: their arrays stay in the processor's cache
 _NEAR = 1 + 1e-9  # a decision within this factor of its search limit is at it
 
 
@@ -64,7 +64,7 @@ def solve_item(item: Model, options: Options) -> Result:
     if result.status == "feasible":
         result.status = status
         result.warnings += [message] if message else []
-        add_notes(result, layout)
+        add_notes(result, layout, item)
     return result
 
 

@@ -33,7 +33,7 @@ def curved_floor(width: Array, cost1: Array, cost2: Array, curvature: Array) -> 
 
 
 def minimise(problem: Problem, box: Box) -> tuple[Point, Array]:
-    """The least cost of each item, and of the policies seen to tie with it, the smallest integers."""
+    """Each item's least cost, and the policy with the smallest integers seen to tie with it."""
     if not problem.scanned:
         point = problem.at(None, box)
         return point, point["cost"].copy()

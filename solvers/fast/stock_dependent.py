@@ -51,8 +51,11 @@ class Counts(Rows):
         nv = clip(np.sqrt(self.setup / self.pile) / nb, self.fewest_nv, self.most_nv)
         nb = np.sqrt((self.setup / nv + self.trip) / np.abs(self.hold + self.pile * nv))
         nb = clip(nb, self.fewest_nb, self.most_nb)
-        # Rounding the larger integer loses less, so a walk along the smaller ends sooner.
-        by_nb = (nb < nv) & (self.hold > 0)
+        # A walk ends once it has climbed by what rounding the other integer loses. Either walk is
+        # exact; take the one that this estimate of the two losses says is the shorter.
+        lot = self.setup / (nv * nb) + self.pile * nv * nb
+        whole, ratio = lot + self.trip / nb + self.hold * nb, np.square(nb / nv)
+        by_nb = (lot * ratio * ratio < whole) & (self.hold > 0)
         found = np.empty((3, len(nv)))
         for name, ideal, chosen in (("nv", nv, ~by_nb), ("nb", nb, by_nb)):
             if len(rows := np.flatnonzero(chosen)):

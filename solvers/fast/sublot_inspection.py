@@ -9,7 +9,7 @@ from jels.formulations.algebra import Value
 from jels.formulations.columns import Columns
 from jels.formulations.number_sheet import NumberSheet
 from jels.formulations.sublot_inspection import WEEKS_PER_YEAR, SublotInspection, crash_schedule
-from jels.solvers.fast.lots import best_size, better_neighbour, clip, vendor_holding
+from jels.solvers.fast.lots import better_neighbour, clip, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows
 from jels.solvers.fast.roots import lowest_point
 from jels.solvers.fast.scan import curved_floor
@@ -53,23 +53,31 @@ class Shipment(Rows):
         needed = self.base + self.growth * k
         return np.maximum(free, needed), needed > free
 
-    def slope(self, k: Array) -> tuple[Array, Array]:
-        """The first two derivatives of the cost by k, with q at its best."""
+    def slope(self, x: Array) -> tuple[Array, Array]:
+        """The log of the rising part of the cost's slope in k over its falling part, by x.
+
+        The size is at its best. `x` is k, or asinh(k) for the long tail of the worst case.
+        """
+        k = x if self.normal else np.sinh(x)
         loss, tail, density = _loss(k, self.normal)
         falling = self.trip + self.shortage * loss
         q, binds = self.size(k, falling)
         per_q, short = falling / (q * q), self.shortage / q
         growth, weight, relief = self.growth * binds, short + self.lost, short * tail
-        first = self.safety - weight * tail + growth * (self.hold - per_q)
-        along = 2 * growth * (relief + growth * per_q) / q
-        return first, weight * density + along - ~binds * relief * relief / (2 * per_q * q)
+        up = self.safety + growth * np.maximum(self.hold - per_q, 0.0)
+        up_rate = growth * (relief + 2 * growth * per_q) / q
+        stretch = np.where(binds, growth, relief / (-2 * per_q)) / q  # of log q
+        rate = up_rate / up + density / tail + short / weight * stretch
+        return np.log(up / (weight * tail)), rate if self.normal else rate * np.cosh(x)
 
     def best(self, limit: Value) -> Point:
         q, _ = self.size(0.0, self.trip)  # no larger than the best, so this k is no smaller
         tail = np.fmin(self.safety / (self.shortage / q + self.lost), 0.5)  # eq. (17)
         k = np.minimum(_factor_with_tail(tail, self.normal), limit) + 0.0
         if len(rows := np.flatnonzero(k > 0)):
-            k[rows] = lowest_point(Shipment.slope, self.take(rows), k[rows], 0.0, k[rows])
+            most = k[rows] if self.normal else np.arcsinh(k[rows])
+            x = lowest_point(Shipment.slope, self.take(rows), most, 0.0, most)
+            k[rows] = x if self.normal else np.sinh(x)
         loss = _loss(k, self.normal)[0]
         falling = self.trip + self.shortage * loss
         q, _ = self.size(k, falling)
