@@ -38,6 +38,11 @@ def log(x: Value) -> Value:
     return _apply("log", x)
 
 
+def expm1(x: Value) -> Value:
+    """exp(x) - 1. For numbers it keeps its digits near zero."""
+    return exp(x) - 1 if _symbolic(x) else np.expm1(x)
+
+
 def normal_loss(k: Value) -> Value:
     """The standard normal loss psi(k) = phi(k) - k (1 - Phi(k)).
 

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from jels.formulations.algebra import exp
+from jels.formulations.algebra import exp, expm1
 from jels.formulations.model import Model, Rule, parameter
 from jels.formulations.production import production_cycle
 from jels.formulations.sheet import Sheet
@@ -62,7 +62,7 @@ class StochasticLeadTime(Model):
 
         deliveries, setups, vendor_stock = production_cycle(sheet, shipments=n, size=Q, outflow=D)
         rate = 1 / (mu + 1e-100)  # lambda / D, kept finite when there is no delay
-        out_of_stock = mu / Q * exp(-r * rate) * (1 - exp(-Q * rate))
+        out_of_stock = mu / Q * exp(-r * rate) * -expm1(-Q * rate)
         backlog = mu * out_of_stock
         on_hand = sheet.quantity("buyer_average_stock", r + Q / 2 - mu + backlog)
         sheet.quantity("buyer_peak_stock", r + Q)

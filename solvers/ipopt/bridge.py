@@ -61,6 +61,8 @@ def symbolic(expressions: list[Expr], variables: list[Any]) -> list[Any]:
                 total = total / arg if power == -1 else total * (arg if power == 1 else arg**power)
         elif node.kind == "polynomial":
             total = casadi.polyval(casadi.SX(list(node.weights)), args[0])
+        elif node.kind == "exprel":
+            total = casadi.expm1(args[0]) / args[0]
         else:
             total = getattr(casadi, node.kind)(args[0])
         made[node] = total

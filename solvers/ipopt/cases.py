@@ -22,6 +22,7 @@ _NEAR_START = {
 _FROM_AFAR = {"mu_strategy": "adaptive", "max_iter": 400}
 _EXACT = 1e-9  # what we ask of our own points; FEASIBILITY is what we accept
 _SNAP = 1e-6  # an interior-point method stops this close to a bound that holds
+_STUCK = 1e-3
 _RESTARTS = 4
 
 
@@ -185,20 +186,23 @@ class Cases:
             steps = np.abs(self.bridge.steps_to(x))
             if verdict != "solved" or (steps <= np.where(self._arrays.logarithmic, 4, 50)).all():
                 break
-        reach = _SNAP * np.where(self._arrays.logarithmic, x, self.bridge.scale)
+        # Ipopt cannot end at a bound such as sqrt(0), so a failure close to one is retried on it.
+        reach = (_SNAP if verdict == "solved" else _STUCK) * np.where(
+            self._arrays.logarithmic, x, self.bridge.scale
+        )
         found = self.check(x, lower, upper)
-        if not found:
-            return "infeasible" if verdict == "infeasible" else "failed", None
+        if not found and verdict == "infeasible":
+            return verdict, None
         snapped = np.where(x - lower <= reach, lower, np.where(upper - x <= reach, upper, x))
         moved = snapped != x
-        if verdict == "solved" and moved.any():
-            tidy = self.check(snapped, lower, upper)
-            if not tidy or tidy.violation > _EXACT:
+        if moved.any():
+            tidy, ending = self.check(snapped, lower, upper), verdict
+            if not tidy or tidy.violation > _EXACT or verdict != "solved":
                 ranges = np.where(moved, snapped, lower), np.where(moved, snapped, upper)
-                tidy = self._solve_within(snapped, *ranges)[1]
-            if tidy and tidy.value <= found.value + 0.1 * _EXACT * found.size:
-                found = tidy
-        return "solved" if verdict == "solved" else "failed", found
+                ending, tidy = self._solve_within(snapped, *ranges)
+            if tidy and (not found or tidy.value <= found.value + 0.1 * _EXACT * found.size):
+                found, verdict = tidy, "solved" if "solved" in (verdict, ending) else verdict
+        return "solved" if found and verdict == "solved" else "failed", found
 
     def _frame(self, x: Array, lower: Array, upper: Array, rows: Array) -> Frame:
         arrays, bridge, free = self._arrays, self.bridge, lower < upper

@@ -12,7 +12,19 @@ import numpy as np
 
 Expr: TypeAlias = "Node | float"
 
-FUNCTIONS: dict[str, Any] = {
+
+def _exprel(u: Any) -> Any:
+    return np.where(u == 0, 1.0, np.expm1(u) / u)
+
+
+def _exprel_slope(u: Any) -> Any:
+    series = 1 / 2 + u * (1 / 3 + u * (1 / 8 + u / 30))
+    return np.where(np.abs(u) < 1e-3, series, (np.exp(u) - _exprel(u)) / u)
+
+
+FUNCTIONS: dict[str, Any] = {  # all but sin are increasing
+    "exprel": _exprel,  # (exp(u) - 1) / u
+    "exprel_slope": _exprel_slope,
     "exp": np.exp,
     "log": np.log,
     "sin": np.sin,
@@ -53,7 +65,7 @@ class Node:
                 self.nonnegative &= arg.nonnegative or exponent % 2 != 1
                 self.curved |= arg.uses if exponent != 1 else 0
         else:
-            self.nonnegative, self.curved = kind == "exp", self.uses
+            self.nonnegative, self.curved = kind.startswith("exp"), self.uses
 
 
 class Graph:
@@ -106,6 +118,12 @@ class Graph:
                     powers[arg] = powers.get(arg, 0.0) + exponent * inner
             else:
                 powers[factor] = powers.get(factor, 0.0) + exponent
+        for factor, exponent in powers.items():
+            if exponent == 1 and (u := _vanishing_exponent(factor, powers)):
+                # (exp(u) - 1) / u keeps its digits near zero only as one function.
+                rest = [pair for pair in powers.items() if pair[0] is not factor]
+                scale = coefficient * factor.weights[0]
+                return self.multiply([*rest, (scale, 1), (u, 1), (self.call("exprel", u), 1)])
         args, numbers = _sorted(powers)
         if not args or coefficient == 0:
             return coefficient
@@ -115,7 +133,7 @@ class Graph:
     def call(self, function: str, arg: Expr) -> Expr:
         if isinstance(arg, Node):
             return self._node(function, (arg,), ())
-        return getattr(math, function)(arg)
+        return float(getattr(math, function, FUNCTIONS[function])(arg))
 
     def polynomial(self, arg: Expr, coefficients: tuple[float, ...]) -> Expr:
         if not isinstance(arg, Node):
@@ -190,6 +208,8 @@ class Graph:
         match node.kind:
             case "exp":
                 return node
+            case "exprel":
+                return self.call("exprel_slope", arg)
             case "log":
                 return self.multiply([(arg, -1)])
             case "sin":
@@ -249,6 +269,15 @@ def numbers_in(bits: int) -> Iterator[int]:
         lowest = bits & -bits
         yield lowest.bit_length() - 1
         bits ^= lowest
+
+
+def _vanishing_exponent(factor: Node, powers: dict[Node, float]) -> Node | None:
+    """u, if `factor` is a multiple of exp(u) - 1 and the product divides it by u."""
+    if factor.weights != (-factor.constant,) or factor.args[0].kind != "exp":
+        return None
+    u = factor.args[0].args[0]
+    terms, constant = terms_of(u)
+    return u if len(terms) == 1 and not constant and powers.get(terms[0][0], 0) < 0 else None
 
 
 def _sorted(numbers: dict[Node, float]) -> tuple[tuple[Node, ...], tuple[float, ...]]:

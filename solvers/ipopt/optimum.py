@@ -7,11 +7,10 @@ import numpy as np
 
 from jels.solvers.ipopt.cases import Solution
 from jels.solvers.ipopt.ledger import Case, Entry, Ledger
+from jels.solvers.ipopt.limits import run_off
 from jels.solvers.ipopt.problem import Array
 from jels.solvers.ipopt.search import Search
 from jels.solvers.options import TIE
-
-_NO_WORSE = 1e-10  # of the objective's size: the accuracy of a local solve
 
 
 @dataclass
@@ -69,7 +68,9 @@ def optimise(
         assert outcome.solution
         at_cap = (outcome.solution.x == upper) & (upper < furthest)
         report_cap(outcome, cap, at_cap.any())
-    for i, side in _run_off(search, outcome, lower, upper):
+    assert outcome.solution
+    outcome.solution, reached = run_off(search.cases, outcome.solution, lower, upper)
+    for i, side in reached:
         if (i, side) == (idle, 1):
             return unprofitable(None, ledger.entries, ledger.doubts)
         name, way = search.problem.variables[i].name, ("falls", "rises")[side]
@@ -136,37 +137,3 @@ def _move_to_cap(ledger: Ledger, outcome: Outcome, furthest: Array) -> None:
             found = ledger.solve(trial, patient=False)
             if found and found.value <= best.value + TIE * abs(best.value):
                 outcome.solution = found
-
-
-def _run_off(search: Search, outcome: Outcome, lower: Array, upper: Array) -> list[tuple[int, int]]:
-    """The variables, with their side, that are best at a search limit. They are moved there."""
-    found = []
-    for i, variable in enumerate(search.problem.variables):
-        for side, limit in enumerate((variable.lower, variable.upper)):
-            best = outcome.solution
-            if not best or not variable.open[side] or variable.role or lower[i] == upper[i]:
-                continue
-            origin = 1 if variable.integer else variable.typical
-            halfway = math.copysign(math.sqrt(abs(limit * origin)), limit)
-            halfway = round(halfway) if variable.integer else halfway
-            if (best.x[i] <= halfway) if side else (best.x[i] >= halfway):
-                continue
-            good_enough = best.value + _NO_WORSE * best.size
-            at_limit = _held(search, best, i, limit, lower, upper)
-            if not at_limit or at_limit.value > good_enough:
-                continue
-            moderate = _held(search, best, i, halfway, lower, upper)
-            if moderate and moderate.value <= at_limit.value + 1e-3 * _NO_WORSE * best.size:
-                outcome.solution = moderate  # the variable makes no difference out there
-            else:
-                outcome.solution = at_limit
-                found.append((i, side))
-    return found
-
-
-def _held(
-    search: Search, best: Solution, i: int, value: float, lower: Array, upper: Array
-) -> Solution | None:
-    start, lower, upper = best.x.copy(), lower.copy(), upper.copy()
-    start[i] = lower[i] = upper[i] = value
-    return search.cases.solve_case(start, lower, upper, patient=False)[1]

@@ -74,7 +74,7 @@ def _describe(reading: Reading, x: Array, method: str) -> Result:
         _describe_blocks(reading, x, result)
         shown = {id(b.component(a)) for b, origin in reading.blocks for a in origin.values.values()}
     if reading.options.regime == "joint":
-        result.objective = float(_value(reading.objective))
+        result.objective = _values(reading, x, {"": reading.objective})[""]
 
     for source, variable, number in zip(
         reading.sources, reading.problem.variables, x, strict=False
