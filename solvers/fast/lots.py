@@ -2,7 +2,7 @@
 
 With m shipments of size q, it is (setup / m + trip) / q + (hold + pile m) q. `pile` is the
 vendor's cost of the stock that each further shipment piles up. `hold` can be negative, but
-hold + pile cannot.
+hold + pile cannot. The arguments are in docs/models/shared.md.
 """
 
 from collections.abc import Callable

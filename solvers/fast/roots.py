@@ -19,8 +19,8 @@ def lowest_point(
 ) -> Array:
     """Where in [low, high] a function that falls and then rises is least, starting from `x`.
 
-    `slope(items, x)` gives a value with the sign of the function's slope, and its derivative.
-    Items drop out as they converge, so that a hard one costs the others nothing.
+    `slope(items, x)` gives the log of the slope's rising part over its falling part, and that
+    log's derivative. Items drop out as they converge, so a hard one costs the others nothing.
     """
     found, rows = np.empty_like(x), np.arange(len(x))
     left, right = np.full_like(x, -np.inf), np.full_like(x, np.inf)
@@ -35,7 +35,8 @@ def lowest_point(
             new = np.where(newton, new, (np.maximum(left, low) + np.minimum(right, high)) / 2)
             step = np.abs(new - x)
         found[rows] = new
-        moving = np.flatnonzero(step > np.where(newton, _TOLERANCE, _TOLERANCE**2))
+        close = newton & (np.abs(value) < 100 * _TOLERANCE)  # a steep spot also gives a short step
+        moving = np.flatnonzero(step > np.where(close, _TOLERANCE, _TOLERANCE**2))
         if not len(moving):
             break
         x, last, before = new, step, last

@@ -1,6 +1,7 @@
 """Branch and bound over one continuous decision, for many items at once.
 
 The intervals of all items share one pool, so an item costs only the intervals that it needs.
+The argument is in docs/models/shared.md.
 """
 
 import numpy as np
