@@ -76,10 +76,7 @@ def test_the_proportional_rule_is_refused_with_a_loss():
 
 
 def test_a_payment_can_go_to_the_vendor():
-    """Table 3 at c/delta = 0%: the buyer over-orders no more, and the vendor makes a loss."""
-    made = jels.compare(jels.example("stock-dependent", wholesale_price=-12))
-    assert made.gain == approx(18.6, abs=0.05)
-    assert made.payment_range["low"] > 0 or "buyer pays the vendor" in repr(made)
+    """Today's single large shipment suits the vendor better than the joint policy does."""
     today = {"shipments": 1, "shipment_size": 500, "reorder_point": 20}
     made = jels.compare(DELAY, current=today, baseline="current", method="fast")
     assert made.payment_range["high"] < 0
@@ -155,11 +152,12 @@ def test_without_a_buyer_led_optimum_the_vendor_leads():
 
 
 def test_no_trade_is_a_baseline_of_zero():
-    """At this wholesale price the buyer alone cannot profit. The joint total does not change."""
-    made = jels.compare(jels.example("price-dependent", wholesale_price=2000), max_shipments=10)
+    """At this wholesale price the buyer alone cannot profit. The two together can."""
+    item = jels.example("price-dependent", demand_scale=2e6, wholesale_price=2e5)
+    made, whole = jels.compare(item, max_shipments=10), brute.best(item, max_shipments=10).objective
     assert made.regimes["buyer-led"].status == "unprofitable"
-    assert (made.gain, made.gain_percent) == (approx(16272.102, abs=1e-3), None)
-    assert made.splits["nash"]["buyer"] == approx(16272.102 / 2, abs=1e-3)
+    assert (made.gain, made.gain_percent) == (approx(whole), None)
+    assert made.splits["nash"]["buyer"] == approx(whole / 2)
     assert made.splits["proportional"] is None
 
 

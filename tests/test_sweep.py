@@ -156,6 +156,7 @@ def test_the_tornado_ranks_and_says_what_it_left_out():
         ("--vary shipments=1,2", "it is a decision"),
         ("--vary demand=1,,2", "a value is missing"),
         ("--vary demand=a,b", "demand = 'a': must be a finite number"),
+        ("--vary demand=900,1,000", "a comma separates values"),
         ("--vary demand=nan", "must be a finite number"),
         ("--vary demand=1:5:0", "the step must be above 0"),
         ("--vary demand=0.1:0.5:5", "fit between the two ends"),

@@ -164,9 +164,8 @@ def _add_splits(made: Comparison) -> None:
     deal, warn = made._deal(made.baseline), made.warnings.append
     if deal is None or start is None:
         name, cause = ("joint", joint) if joint.total is None else (made.baseline, start)
-        state = f"its status is {cause.status}" if cause else "it is left out"
-        advice = "" if name == "joint" else " Choose another baseline."
-        warn(f"There is no gain to split: {name} has no policy to count from, as {state}.{advice}")
+        state = f"has the status {cause.status}" if cause else "is left out"
+        warn(f"There is no gain to count or to split: {name} {state}.")
         return
     made.gain, made.gain_percent = deal.gain, deal.gain_percent
     if start.status == "unprofitable":

@@ -30,15 +30,19 @@ def title(made: "Comparison", name: str) -> str:
     return f"weighted {made.buyer_weight:g}" if name == "weighted" else name
 
 
+def baseline(made: "Comparison") -> str:
+    return "today's policy" if made.baseline == "current" else f"{made.baseline} planning"
+
+
 def headline(made: "Comparison") -> str:
     if made.gain is None:
-        return f"the gain over {made.baseline} cannot be given; see the notes."
+        return f"the gain over {baseline(made)} cannot be given; see the notes."
     if made.gain == 0:
-        return f"cooperating gains nothing; {made.baseline} is as good as the joint policy."
+        return f"cooperating gains nothing over {baseline(made)}."
     verb = "loses" if made.gain < 0 else "saves" if made.sense == "min" else "earns"
     share = "" if made.gain_percent is None else f" ({abs(made.gain_percent):.2f}%)"
     link = "more than" if verb == "earns" else "against"
-    return f"cooperating {verb} {money(abs(made.gain))} a year{share} {link} {made.baseline}."
+    return f"cooperating {verb} {money(abs(made.gain))} a year{share} {link} {baseline(made)}."
 
 
 def regime_table(made: "Comparison", *, in_words: bool = False) -> Section:
@@ -101,7 +105,7 @@ def split_blocks(made: "Comparison") -> list[Block]:
         sentence += f" ({each} per unit sold)"
     if low < 0 < high:
         sentence += ". A negative payment goes the other way, and both gain with none at all"
-    heading = f"Splitting the gain over {made.baseline}, in $ a year"
+    heading = f"Splitting the gain over {baseline(made)}, in $ a year"
     return [Section(heading, "<>>>>>>", rows), sentence + "."]
 
 

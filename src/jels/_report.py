@@ -25,7 +25,7 @@ _FRONTIER = (
 )
 _RULES = {
     "proportional": "each firm keeps the share of the total that it had before",
-    "nash": "the buyer gets this share of the gain, and the vendor the rest",
+    "nash": "the buyer's share of the gain is its bargaining power; the vendor gets the rest",
 }
 _REGIMES = {
     "joint": "both firms plan for the best total",

@@ -1,5 +1,6 @@
 """The values that a sweep gives to a name: lists, ranges and percentages."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -85,6 +86,8 @@ def _amounts(name: str, given: Any) -> list[tuple[Decimal, bool]]:
 
 def _amount(name: str, part: Any) -> tuple[Decimal, bool]:
     text = part.strip().replace("\u2212", "-") if isinstance(part, str) else None
+    if text and re.match(r"0\d", text):  # what 1,000 leaves once it is split at the comma
+        raise InputError(f"{name} = {shown(text)}: a comma separates values; write 1000 or 0.05")
     is_percent = bool(text and text.endswith("%"))
     try:
         number = finite_number(name, part if text is None else text.removesuffix("%"))

@@ -61,12 +61,12 @@ def command(
         max_shipments=max_shipments,
         time_limit=time_limit,
     )
-    if as_json:
-        shared.print_json(made.to_dict())
-    else:
-        print(made, flush=True)
     if plot:
         front.save_plot(made, plot)
     if report:
         made.write_report(report)
+    if as_json:
+        shared.print_json(made.to_dict())
+    else:
+        print(made)
     raise typer.Exit(0 if made.regimes["joint"].status in SUCCESS and made.gain is not None else 1)

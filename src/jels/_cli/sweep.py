@@ -64,13 +64,13 @@ def command(
         made = run(scenario, options, request, advance)
     if output:
         write_table(made.table, output)
+    if plot:
+        front.save_plot(made, plot)
     if as_json:
         shared.print_json(made.to_dict())
     else:
         wrote = f"Wrote {len(made.table):,} rows to {output}" if output else ""
         print(_report_blocks.as_text([*_sweep_text.blocks(made, with_rows=not output), wrote]))
-    if plot:
-        front.save_plot(made, plot)
     raise typer.Exit(0 if made.table["status"].isin(SUCCESS).any() else 1)
 
 

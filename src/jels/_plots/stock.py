@@ -44,7 +44,10 @@ def draw(panel: Any, stocks: list[Stock], result: Result) -> None:
             axes.fill_between(time * days, level, color=colour, alpha=0.12, linewidth=0)
         what = f": {group[0].name}" if len(group) == 1 and group[0].name != "stock" else ""
         style.dress(axes, "", "stock (units)", _PLACES[place] + what)
-        low, high = min(0, *(s.level.min() for s in group)), max(s.level.max() for s in group)
+        low, high = min(axes.dataLim.ymin, 0), axes.dataLim.ymax
+        if low == high:
+            axes.text(0.5, 0.5, "always empty", ha="center", transform=axes.transAxes)
+            axes.set_yticks([0])
         axes.set_ylim(1.05 * low, (high or 1) + (high - low) * (0.3 if group[1:] else 0.05))
         if group[1:]:
             style.legend(axes, loc="upper right", ncols=len(group), borderaxespad=0)
