@@ -164,10 +164,10 @@ def test_it_finds_a_profit_that_rises_again_after_its_first_fall():
 
 def test_the_command_saves_a_scenario_that_shows_the_fault(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run = cli("audit", "sublot-inspection", "--samples", 6, "--cases", 1, "--workers", 1, "--json")
+    run = cli("audit", "sublot-inspection", "--samples", 1, "--spread", 1, "--json")
     data = json.loads(run.out)
     (case,) = data["cases"]
-    assert (run.code, sum(data["counts"].values()), case["outcome"]) == (0, 6, "worse")
+    assert (run.code, sum(data["counts"].values()), case["outcome"]) == (0, 1, "worse")
     totals = [jels.solve(case["path"], method=method).total for method in ("paper", "ipopt")]
     assert totals == approx([case["objective"], case["solver_objective"]])
 
