@@ -60,8 +60,7 @@ def shrink(
 def changes(item: Model, base: Model) -> dict[str, float]:
     """The numbers in which `item` differs from `base`."""
     return {
-        "{}[{}].{}".format(*p) if len(p) > 1 else p[0]: _get(item, p)
-        for p in _changed(item, base)
+        "{}[{}].{}".format(*p) if len(p) > 1 else p[0]: _get(item, p) for p in _changed(item, base)
     }
 
 
