@@ -118,7 +118,7 @@ def add_notes(result: Result, layout: Layout, item: Model) -> None:
         if sum(value != getattr(base, name) for name, value in item) <= _TABLE_CHANGES:
             result.warnings += notes
     if layout.model.sense == "max" and result.total is not None and result.total < 0:
-        result.warnings.append("This policy makes a loss overall; selling nothing is ruled out.")
+        result.warnings.append("This policy makes a loss overall.")
 
 
 def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:

@@ -194,7 +194,9 @@ class Cases:
         if not found and verdict == "infeasible":
             return verdict, None
         snapped = np.where(x - lower <= reach, lower, np.where(upper - x <= reach, upper, x))
-        moved = snapped != x
+        moved = (snapped != x) | (verdict != "solved") & (lower < upper) & (
+            (x == lower) | (x == upper)
+        )
         if moved.any():
             tidy, ending = self.check(snapped, lower, upper), verdict
             if not tidy or tidy.violation > _EXACT or verdict != "solved":

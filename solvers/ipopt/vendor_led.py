@@ -1,8 +1,7 @@
 """The vendor leads: it picks `shipments`, knowing the buyer's best answer with all the rest.
 
 The buyer's problem is solved for one number of shipments at a time. The other numbers are ruled
-out by a bound: whatever the buyer answers is at least as good for it as an answer known already,
-and no such policy beats the vendor's best so far.
+out by the bound in `rivals`.
 """
 
 import math
@@ -11,16 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels.solvers.ipopt.boxes import ROUNDING, Boxes, Space
+from jels.solvers.ipopt.boxes import Boxes
+from jels.solvers.ipopt.cases import Cases
 from jels.solvers.ipopt.graph import Expr, uses
 from jels.solvers.ipopt.ledger import Entry
 from jels.solvers.ipopt.optimum import Outcome, can_idle, capped, optimise, report_cap, unprofitable
 from jels.solvers.ipopt.prices import binding
 from jels.solvers.ipopt.problem import Array, Problem
+from jels.solvers.ipopt.rivals import Rivals
 from jels.solvers.ipopt.search import Search, splits_for
 from jels.solvers.ipopt.shipments import Shipments
-from jels.solvers.ipopt.sieve import Sieve
-from jels.solvers.ipopt.tape import Tape
 from jels.solvers.options import TIE
 
 _MOST_BOXES = 6000
@@ -71,21 +70,7 @@ class _Game:
         self._leader = Shipments(problem, problem.objective, number)
         buyer = follower.problem.objective
         self._coupled = uses(buyer, *(row.body for row in self._leader.rows)) >> number & 1
-        self._rival = Tape(len(problem.variables), [buyer, *(r.body for r in self._leader.rows)])
-
-        bounding = problem.variant()
-        stand_ins = {
-            v.node: bounding.add_variable(v.name, v.lower, v.upper, role="given")
-            for i, v in enumerate(problem.variables)
-            if i != number
-        }
-        usable = bounding.add_variable("usable", 0, 1, role="given")
-        regret = problem.graph.add([(buyer, 1), (problem.graph.substitute(buyer, stand_ins), -1)])
-        bounding.add_row("", regret, -math.inf, 0, when=int(usable.constant))
-        if idle is not None:  # the buyer would rather sell nothing than make a loss
-            bounding.add_row("", buyer, -math.inf, 0)
-        self._bounding, self._space = bounding, Space(bounding)
-        self._sieve = Sieve(bounding, self._space, faces=False)
+        self._rivals = Rivals(problem, buyer, number, may_idle=idle is not None)
 
     @property
     def ceiling(self) -> float:
@@ -154,21 +139,20 @@ class _Game:
                 values = self._leader.values(x, choices)
                 self.answer(choices[np.argmax(values <= values.min() + TIE * abs(values.min()))])
             return
-        lower, upper = self._bounding.arrays.lower.copy(), self._bounding.arrays.upper.copy()
-        lower[self._number], upper[self._number] = least, most
-        upper[len(self._problem.variables) :] = lower[len(self._problem.variables) :]
-        lower, upper = self._space.roots(lower, upper)
+        space = self._rivals.space
+        lower, upper = self._rivals.roots(least, most)
         effect = np.full(lower.shape, np.inf)
         turn = 0
         while lower.size:
             turn += 1
             if lower.shape[1] <= _MOST_BOXES:
-                lower, upper = self._space.split(lower, upper, effect, splits_for(lower.shape[1]))
+                lower, upper = space.split(lower, upper, effect, splits_for(lower.shape[1]))
             value, tie = self.ceiling, self.tie
             if probes < math.inf and (value < before - tie or len(self.answers) - asked >= probes):
                 return
-            self._set_rivals(lower, upper)
-            boxes = self._sieve.assess(lower, upper, self)
+            if known := self._known():
+                self._rivals.assign(np.array(known).T, lower, upper)
+            boxes = self._rivals.sieve.assess(lower, upper, self)
             boxes = boxes and self._unanswered(boxes, value - tie)
             if not boxes:
                 return
@@ -189,28 +173,6 @@ class _Game:
     def _known(self) -> list[Array]:
         return [answer.solution.x for answer in self.answers.values() if answer.solution]
 
-    def _set_rivals(self, lower: Array, upper: Array) -> None:
-        """Give each box the known answer that is best for the buyer and feasible throughout it."""
-        known, count = np.array(self._known()).T, len(self._problem.variables)
-        if not known.size:
-            return
-        spans, place = np.unique(
-            [lower[self._number], upper[self._number]], axis=1, return_inverse=True
-        )
-        least = np.repeat(known, spans.shape[1], axis=1)
-        most = least.copy()
-        least[self._number], most[self._number] = np.tile(spans, known.shape[1])
-        ranges, sizes = self._rival.ranges(least, most), self._rival.points(most)[1]
-        merit = np.fmin(ranges[0].sum(axis=0), np.inf)
-        for row, (low, high), size in zip(self._leader.rows, ranges[1:], sizes[1:], strict=True):
-            holds = np.maximum(row.lower - low, high - row.upper) <= ROUNDING * size
-            merit[~holds & (True if row.when is None else least[row.when] == 1)] = np.inf
-        merit = merit.reshape(known.shape[1], -1)
-        rivals = known[~self._is_shipments][:, merit.argmin(axis=0)]
-        lower[count:] = upper[count:] = np.vstack([rivals, merit.min(axis=0) < np.inf])[
-            :, place.ravel()
-        ]
-
     def _unanswered(self, boxes: Boxes, worth: float) -> Boxes:
         """The boxes that may beat `worth`, without the numbers at their ends that are answered."""
         least, most = boxes.lower[self._number], boxes.upper[self._number]
@@ -228,15 +190,11 @@ class _Game:
         least, most = boxes.lower[self._number], boxes.upper[self._number]
         middles = np.sqrt(least * most).round()
         choices = np.setdiff1d(np.r_[least, middles, most], list(self.answers))
-        known = np.array(self._known())
-        if len(known) and turn > 1:
-            nearest = np.abs(np.log(known[:, self._number, None] / choices)).argmin(axis=0)
-            guesses = np.full(len(choices), np.inf)
-            for k in np.unique(nearest):
-                guesses[nearest == k] = self._leader.values(known[k], choices[nearest == k])
+        if (known := self._known()) and turn > 1:
+            guesses = np.fmin(self._rivals.guess(np.array(known).T, choices), np.inf)
             if guesses.min() < worth:
                 return [float(choices[guesses.argmin()])]
-        if turn < 3 or (turn % 2 and len(boxes) < _MOST_BOXES / 4):
+        if turn < 3 or (turn % 3 and len(boxes) < _MOST_BOXES / 2):
             return []
         i = boxes.bound.argmin()
         return [float(least[i] if middles[i] in self.answers else middles[i])]
@@ -256,9 +214,7 @@ def _prices(search: Search, followed: Problem, outcome: Outcome) -> dict[str, fl
         step = _STEP * (sizes[j + 1] or 1.0) * (1 if at_upper[j] else -1)  # looser, so feasible
         rows = list(followed.rows)
         rows[j] = replace(row, lower=row.lower + step, upper=row.upper + step)
-        moved = Search(followed.variant(rows=rows)).cases.solve_case(x, arrays.lower, arrays.upper)[
-            1
-        ]
+        _, moved = Cases(followed.variant(rows=rows)).solve_case(x, arrays.lower, arrays.upper)
         prices[row.name] = (
             (search.cases.measure(moved.x)[0][0] - values[0]) / step if moved else math.nan
         )
