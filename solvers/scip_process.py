@@ -1,0 +1,74 @@
+"""Run SCIP in a child process, which is killed if it overstays."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from jels.formulations.errors import InputError
+
+CHILD = Path(__file__).with_name("scip_child.py")
+
+GRACE = 3.0
+"""The seconds that SCIP gets beyond its time limit, to notice it and to answer."""
+
+
+class Failure(Exception):
+    """SCIP gave no answer. The text says why."""
+
+
+def require_scip() -> None:
+    if not find_spec("pyscipopt"):
+        raise InputError(
+            "method = 'scip': SCIP is not installed; run `pip install pyscipopt`, "
+            "which is all that the extra 'scip' adds"
+        )
+
+
+def run_scip(
+    files: Mapping[str, str],
+    start: Mapping[str, float] | None,
+    settings: Mapping[str, Any],
+    deadline: float,
+) -> dict[str, Any]:
+    """SCIP's answer for an .nl file and its companions, given as suffix -> text."""
+    seconds = min(max(deadline - time.monotonic(), 0.0), 1e6)
+    task = {"start": start, "settings": settings, "until": time.time() + seconds}
+    with tempfile.TemporaryDirectory(prefix="jels-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        for suffix, text in files.items():
+            (folder / f"model{suffix}").write_text(text, "utf-8")
+        (folder / "task.json").write_text(json.dumps(task), "utf-8")
+        code = _run_child(folder, seconds + GRACE)
+        if code:
+            said = (folder / "log").read_text("utf-8", "replace").strip().splitlines()
+            raise Failure(f"SCIP ended with code {code}" + (f" ({said[-1]})" if said else ""))
+        return json.loads((folder / "answer.json").read_text("utf-8"))
+
+
+def _run_child(folder: Path, seconds: float) -> int:
+    paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
+    with (
+        (folder / "log").open("wb") as log,  # a pipe could fill up, and block SCIP for good
+        subprocess.Popen(
+            [sys.executable, "-P", str(CHILD), str(folder)],
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": paths},
+        ) as child,
+    ):
+        try:
+            return child.wait(seconds)
+        except subprocess.TimeoutExpired:
+            raise Failure("SCIP did not answer within the time limit, and was stopped") from None
+        finally:
+            child.kill()
+            child.wait()
