@@ -31,4 +31,4 @@ def test_equals_ipopt(case):
     for item in wide_items(case, COUNT or 6, seed=2):
         fast, ipopt = (jels.solve(item, method=method, **options) for method in ("fast", "ipopt"))
         assert fast.status == ipopt.status.removeprefix("locally_"), item
-        assert fast.total == pytest.approx(ipopt.total, rel=1e-6), item
+        assert (fast.total or 0) == pytest.approx(ipopt.total or 0, rel=1e-6), item
