@@ -126,7 +126,7 @@ class Sheet(ABC):
         doc: str = "",
         note: str = "",
     ) -> None:
-        """`lower <= body <= upper`. While it is on, results at or near the base case carry `note`."""
+        """`lower <= body <= upper`. While it is on, results near the base case carry `note`."""
         if name in self._layout.constraints:
             raise InputError(f"constraint {name!r}: the model already has one of that name")
         self._layout.constraints[name] = doc

@@ -162,8 +162,8 @@ class SublotInspection(Model):
             lower=0,
             active=p.cover_reorder_point,
             doc="a shipment's good units cover the reorder point, eq. (13)",
-            note="The paper's printed tables ignore its own constraint (13), which is enforced here; "
-            "to get their numbers, use --set cover_reorder_point=false.",
+            note="The paper's printed tables ignore its own constraint (13), which is enforced "
+            "here; to get their numbers, use --set cover_reorder_point=false.",
         )
 
 

@@ -51,16 +51,24 @@ def table_lines(align: str, rows: list[tuple[str, ...]]) -> list[str]:
 
 
 def as_text(result: "Result") -> str:
-    lines = [_heading(result)]
-    for section in _sections(result):
-        lines += ["", section.title, *table_lines(section.align, section.rows)]
-    lines += ["", *textwrap.wrap(_verdict(result), 100, subsequent_indent="  ")]
-    return "\n".join(lines + [f"Note: {warning}" for warning in result.warnings])
+    return page_text(_heading(result), _sections(result), _verdict(result), result.warnings)
 
 
 def as_html(result: "Result") -> str:
-    parts = [f"<p><strong>{escape(_heading(result))}</strong></p>"]
-    for section in _sections(result):
+    return page_html(_heading(result), _sections(result), _verdict(result), result.warnings)
+
+
+def page_text(heading: str, sections: list[Section], verdict: str, warnings: list[str]) -> str:
+    lines = [heading]
+    for section in sections:
+        lines += ["", section.title, *table_lines(section.align, section.rows)]
+    lines += ["", *textwrap.wrap(verdict, 100, subsequent_indent="  ")]
+    return "\n".join(lines + [f"Note: {warning}" for warning in warnings])
+
+
+def page_html(heading: str, sections: list[Section], verdict: str, warnings: list[str]) -> str:
+    parts = [f"<p><strong>{escape(heading)}</strong></p>"]
+    for section in sections:
         sides = ["left" if a == "<" else "right" for a in section.align]
         parts.append(f'<table><caption style="text-align:left">{escape(section.title)}</caption>')
         for row in section.rows:
@@ -68,7 +76,7 @@ def as_html(result: "Result") -> str:
             body = "".join(f'<td style="text-align:{side}">{text}</td>' for side, text in cells)
             parts.append(f"<tr>{body}</tr>")
         parts.append("</table>")
-    notes = [_verdict(result), *(f"Note: {warning}" for warning in result.warnings)]
+    notes = [verdict, *(f"Note: {warning}" for warning in warnings)]
     return "<div>" + "".join(parts + [f"<p>{escape(note)}</p>" for note in notes]) + "</div>"
 
 

@@ -1,6 +1,7 @@
 """Solve one case, in which the integers are held, to a local optimum that has been checked."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -36,11 +37,14 @@ class Solution:
     violation: float
     lower: Array
     upper: Array
+    duals: dict[int, float] = field(default_factory=dict)  # of the rows that Ipopt was given
 
 
 class Cases:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self._arrays = problem, problem.arrays
+    """The rows numbered in `priced` never become bounds, so that Ipopt finds their duals."""
+
+    def __init__(self, problem: Problem, priced: Collection[int] = ()) -> None:
+        self.problem, self._arrays, self._priced = problem, problem.arrays, priced
         self._uses = [uses(row.body) for row in problem.rows]
         self._curved = [
             row.body.curved if isinstance(row.body, Node) else 0 for row in problem.rows
@@ -120,8 +124,9 @@ class Cases:
         arrays = self._arrays
         lower, upper = lower.copy(), upper.copy()
         rows = np.flatnonzero(arrays.rows_on(lower)).tolist()
-        limits = [(*bounds, 0.0) for j in rows if (bounds := arrays.bounds[j])]
-        rows = [j for j in rows if not arrays.bounds[j]]
+        simple = {j: bounds for j in rows if (bounds := arrays.bounds[j]) and j not in self._priced}
+        limits = [(*bounds, 0.0) for bounds in simple.values()]
+        rows = [j for j in rows if j not in simple]
         while True:
             for i, least, most, shift in limits:
                 least, most = max(lower[i], least), min(upper[i], most)
@@ -141,7 +146,7 @@ class Cases:
             linear = {
                 j: bits.bit_length() - 1
                 for j, bits in left.items()
-                if bits.bit_count() == 1 and not bits & self._curved[j]
+                if bits.bit_count() == 1 and not bits & self._curved[j] and j not in self._priced
             }
             rows = [j for j, bits in left.items() if bits and j not in linear]
             if not linear:
@@ -179,7 +184,7 @@ class Cases:
             return "solved" if found else "infeasible", found
         for _ in range(_RESTARTS):
             frame = self._frame(x, lower, upper, rows)
-            verdict, x, _ = self.bridge.solve(frame, settings)
+            verdict, x, duals = self.bridge.solve(frame, settings)
             if not np.isfinite(x).all():
                 return "failed", None
             x, settings = np.clip(x, lower, upper), _NEAR_START
@@ -204,6 +209,8 @@ class Cases:
                 ending, tidy = self._solve_within(snapped, *ranges)
             if tidy and (not found or tidy.value <= found.value + 0.1 * _EXACT * found.size):
                 found, verdict = tidy, "solved" if "solved" in (verdict, ending) else verdict
+        if found:
+            found.duals = dict(zip(rows.tolist(), duals.tolist(), strict=True))
         return "solved" if found and verdict == "solved" else "failed", found
 
     def _frame(self, x: Array, lower: Array, upper: Array, rows: Array) -> Frame:

@@ -153,9 +153,13 @@ class Graph:
 
     def substitute(self, expr: Expr, values: Mapping[Node, Expr]) -> Expr:
         """`expr` with some variables replaced."""
+        return self.substitute_all([expr], values)[0]
+
+    def substitute_all(self, expressions: list[Expr], values: Mapping[Node, Expr]) -> list[Expr]:
+        """If all their variables are replaced, the expressions may come from another graph."""
         changed = sum(node.uses for node in values)
         new: dict[Any, Expr] = dict(values)
-        for node in walk([expr]):
+        for node in walk(expressions):
             if node.args and node.uses & changed:
                 args = [new.get(arg, arg) for arg in node.args]
                 if node.kind == "sum":
@@ -166,7 +170,7 @@ class Graph:
                     new[node] = self.polynomial(args[0], node.weights)
                 else:
                     new[node] = self.call(node.kind, args[0])
-        return new.get(expr, expr)
+        return [new.get(expr, expr) for expr in expressions]
 
     def difference(self, expr: Expr, variable: Node, other: Expr) -> Expr:
         """What `expr` gains if `variable` becomes `other`, with as much cancelled as possible."""

@@ -34,12 +34,15 @@ class Ledger:
         cutoff: float,
         deadline: float,
         any_will_do: bool = False,
+        margin: float = 0.0,
     ) -> None:
         self.cases, self.lower, self.upper, self.deadline = cases, lower, upper, deadline
         self.entries: dict[Case, Entry] = {}
         self.optima: list[Solution] = []
         self.best: Solution | None = None
         self.doubts: list[str] = []  # why the best may not be the best
+        self.margin = margin  # a gain that is not worth looking for
+        self.unsifted = math.inf  # the lowest bound of the boxes that were left to local solves
         self._cutoff, self._any_will_do = cutoff, any_will_do
         self._integer = cases.problem.arrays.integer
         self._centre: tuple[float, Array] = (math.inf, None)  # the best feasible centre of a box
@@ -53,7 +56,13 @@ class Ledger:
     @property
     def ceiling(self) -> float:
         """Nothing above this is of any use."""
-        return min(self.solved_value, self._centre[0])
+        return min(self.solved_value, self._centre[0]) - self.margin
+
+    @property
+    def proved(self) -> float:
+        """A value that no point is below. Only a search with a margin proves one."""
+        given_up = [entry.unexplored for entry in self.entries.values()]
+        return min(self.ceiling - self.tie, self.unsifted, *given_up) if self.margin else -math.inf
 
     @property
     def tie(self) -> float:
@@ -119,7 +128,7 @@ class Ledger:
             return
         if centre is not None and value < self.solved_value - 0.1 * self.tie:
             self.solve(centre)
-        if self.best:
+        if self.best and not self.margin:
             self._prefer_small_integers()
         worst = self.solved_value + self.tie
         failed = [

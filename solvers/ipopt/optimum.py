@@ -92,7 +92,10 @@ def report_cap(outcome: Outcome, cap: int, at_cap: bool) -> None:
         )
     else:
         outcome.status = "feasible" if outcome.status == "locally_optimal" else outcome.status
-        warning = f"This is the best policy within max_shipments = {cap}, but a better one lies beyond it."
+        warning = (
+            f"This is the best policy within max_shipments = {cap}, "
+            "but a better one lies beyond it."
+        )
     outcome.warnings.append(warning)
     outcome.capped_out = True
 

@@ -56,6 +56,12 @@ class Reading:
         account = self.built[0].component(name)
         return self.problem.graph.add([(self.translate(account, account), self.sign)])
 
+    def function(self, expression: Any, owner: str) -> Expr:
+        """A further expression of the model's variables, which are then kept in its domain."""
+        expr = self.translate(expression, owner)
+        self._keep_in_domain(expr, None)
+        return expr
+
     def number(self, name: str) -> int | None:
         """The place in the problem of one of the built model's decisions, unless it is fixed."""
         assert self.built

@@ -58,9 +58,13 @@ class Search:
         cutoff: float = math.inf,
         any_will_do: bool = False,
         start: Array = None,
+        margin: float = 0.0,
     ) -> Ledger:
-        """Find the best point in the ranges that is clearly below `cutoff`, or just any such."""
-        ledger = Ledger(self.cases, lower, upper, cutoff, self.deadline, any_will_do)
+        """Find the best point in the ranges that is clearly below `cutoff`, or just any such.
+
+        With a `margin`, a point that close to the best will do, and no box goes without proof.
+        """
+        ledger = Ledger(self.cases, lower, upper, cutoff, self.deadline, any_will_do, margin)
         lower, upper = self.space.roots(lower, upper)
         if not lower.size and lower.shape[0]:
             return ledger
@@ -69,6 +73,7 @@ class Search:
         if lower.size:
             left = self._sift(ledger, lower, upper) if self.small else self._unsifted(lower, upper)
             if left and not ledger.done:
+                ledger.unsifted = left.bound.min()
                 fallback.finish(ledger, left)
         ledger.close()
         return ledger
@@ -96,7 +101,7 @@ class Search:
         return boxes
 
     def _solve_some(self, ledger: Ledger, boxes: Boxes, turn: int) -> Boxes:
-        """Start Ipopt from the most promising box, and from those that splitting will not settle."""
+        """Start Ipopt from the most promising box, and from those that splitting cannot settle."""
         if not boxes:
             return boxes
         first = boxes.promise.argmin()
@@ -137,6 +142,8 @@ class Search:
     def _settled(self, ledger: Ledger, boxes: Boxes) -> Array:
         """The boxes that cannot do better, or that lie around a local optimum."""
         settled = boxes.bound >= ledger.ceiling - ledger.tie
+        if ledger.margin:
+            return settled
         ledger.note_ties(boxes, settled)
         flat = (boxes.effect < _SPENT) & ~self._integer[:, None]
         for solution in ledger.optima[-12:]:
