@@ -106,7 +106,7 @@ class Job:
         except Exception as error:  # or one row would stop the run, however often it is resumed
             solved.message[row] = f"the solver failed on this row: {error!r}"
         else:
-            solved.status[row], solved.message[row] = result.status, _message(result)
+            solved.status[row], solved.message[row] = result.status, message_of(result)
             totals = {"total": result.total, "buyer": result.buyer, "vendor": result.vendor}
             for name, values in solved.values.items():
                 values[row] = (totals | result.policy).get(name)
@@ -118,7 +118,7 @@ def _fast_covers(model: type[Model], options: Options) -> bool:
     return covers(model, options.regime)
 
 
-def _message(result: Result) -> str:
+def message_of(result: Result) -> str:
     said = " ".join(result.warnings)
     if any(name not in said for name in result.conflict):
         return f"In conflict: {', '.join(result.conflict)}. {said}".strip()

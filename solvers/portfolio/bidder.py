@@ -1,0 +1,140 @@
+"""One item, which proposes its best policy for any prices on the limits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jels.formulations.extension import Extension
+from jels.formulations.model import Model
+from jels.formulations.pyomo_sheet import PyomoSheet
+from jels.solvers.ipopt.boxes import Space
+from jels.solvers.ipopt.cases import Cases
+from jels.solvers.ipopt.graph import Expr
+from jels.solvers.ipopt.ledger import Case
+from jels.solvers.ipopt.optimum import Outcome, can_idle, capped, optimise
+from jels.solvers.ipopt.problem import Array, Problem
+from jels.solvers.ipopt.reading import Reading
+from jels.solvers.ipopt.search import Search
+from jels.solvers.ipopt.tape import Tape
+from jels.solvers.options import Options
+from jels.solvers.portfolio.limits import Limit
+from jels.solvers.working_copy import extended
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A policy that meets the item's own constraints. Selling nothing has no `x` and no `case`."""
+
+    x: Array
+    case: Case | None
+    values: Array
+
+
+@dataclass(frozen=True)
+class Floor:
+    """The least priced value: as `proved` by intervals, and as `found` by local solves."""
+
+    proved: float
+    found: float
+
+
+class Bidder:
+    def __init__(
+        self, item: Model, extension: Extension, limits: Sequence[Limit], options: Options
+    ) -> None:
+        model = extended(item, extension)
+        reading, names = Reading(model, options), PyomoSheet(model)._names()
+        self.problem, self._cap = reading.problem, options.max_shipments
+        uses = [reading.function(limit.use.value(names), limit.use.where) for limit in limits]
+        self.functions: list[Expr] = [self.problem.objective, *uses]
+        self._tape = Tape(len(self.problem.variables), self.functions)
+
+        assert reading.built
+        layout = reading.built[1].layout
+        self._numbers = {name: reading.number(name) for name in layout.decisions}
+        self._pinned = {source.local_name: value for source, value in reading.pinned.items()}
+        search = Search(self.problem)
+        self.lower = self.problem.arrays.lower
+        self.upper = capped(search, self._cap, self.lower, self.problem.arrays.upper)
+        self.proposals: list[Proposal] = []
+        self.nothing: Proposal | None = None  # selling nothing, where that is allowed
+        idle = self._numbers[layout.idle] if layout.idle else None
+        if idle is not None and (not extension or can_idle(search, idle, self.lower, self.upper)):
+            self.nothing = Proposal(None, None, np.zeros(len(self.functions)))
+            self.proposals.append(self.nothing)
+
+    def at(self, x: Array) -> Proposal:
+        case = tuple(x[self.problem.arrays.integer].tolist())
+        return Proposal(x, case, self._tape.points(x[:, None])[0][:, 0])
+
+    def keep(self, proposal: Proposal) -> Proposal:
+        if np.isfinite(proposal.values).all() and proposal not in self.proposals:
+            self.proposals.append(proposal)
+        return proposal
+
+    def decisions(self, x: Array) -> dict[str, float]:
+        return {n: self._pinned[n] if i is None else float(x[i]) for n, i in self._numbers.items()}
+
+    def adopt(self, policy: Mapping[str, float]) -> Proposal:
+        """Keep a result's policy. The rows give the other variables, such as its segment."""
+        if not policy:
+            assert self.nothing
+            return self.nothing
+        lower, upper = self.lower.copy(), self.upper.copy()
+        for name, i in self._numbers.items():
+            if i is not None:
+                lower[i] = upper[i] = policy[name]
+        space = Space(self.problem.variant(rows=[r for r in self.problem.rows if not r.name]))
+        return self.keep(self.at(space.centres(*space.roots(lower, upper))[:, 0]))
+
+    def priced(self, weights: Array) -> Problem:
+        objective = self.problem.graph.add(zip(self.functions, weights.tolist(), strict=True))
+        return self.problem.variant(objective=objective)
+
+    def bid(self, weights: Array, margin: float, deadline: float) -> tuple[Proposal | None, Floor]:
+        """The best policy at these weights, to within `margin`, and what no policy is below."""
+        selling = [proposal for proposal in self.proposals if proposal.case is not None]
+        known = min(selling, key=lambda proposal: proposal.values @ weights, default=None)
+        ledger = Search(self.priced(weights), deadline).run(
+            self.lower,
+            self.upper,
+            cutoff=0.0 if self.nothing else math.inf,
+            start=known.x if known else None,
+            margin=margin,
+        )
+        best = self.at(ledger.best.x) if ledger.best else self.nothing
+        found = ledger.proved if ledger.doubts else max(ledger.proved, ledger.ceiling)
+        return best, Floor(ledger.proved, found)
+
+    def answer(self, start: Proposal, weights: Array) -> Proposal | None:
+        """The local optimum at these weights that lies downhill from `start`, in its case."""
+        if start.case is None:
+            return start
+        ranges = (np.r_[end, weights] for end in (start.x, self.lower, self.upper))
+        verdict, found = self._any_weights.solve_case(*ranges)
+        return self.at(found.x[: len(start.x)]) if found and verdict == "solved" else None
+
+    def runs_off(self, x: Array, weights: Array) -> Outcome | None:
+        """Why `x` is no optimum at these weights, if it only stopped at a cap or a search limit."""
+        arrays = self.problem.arrays
+        far_down = arrays.open[0] & (x <= 1e3 * self.lower) & (self.lower > 0)
+        far_up = arrays.open[1] & (
+            x >= np.where(arrays.logarithmic & ~arrays.integer, 1e-3, 1) * self.upper
+        )
+        if not (far_down | far_up).any():
+            return None
+        outcome = optimise(Search(self.priced(weights)), self._cap, start=x)
+        return outcome if outcome.status == "no_finite_optimum" else None
+
+    @cached_property
+    def _any_weights(self) -> Cases:
+        """Compiled once, with the weights as further variables."""
+        problem, terms = self.problem.variant(), []
+        for function in self.functions:
+            weight = problem.add_variable("weight", -1e100, 1e100, typical=1e-30, role="given")
+            terms.append((problem.graph.multiply([(weight, 1), (function, 1)]), 1.0))
+        problem.objective = problem.graph.add(terms)
+        return Cases(problem)
