@@ -25,6 +25,7 @@ class Form:
         self._graph = graph = self.problem.graph
         self._new: dict[Expr, Expr] = {}
         self._logs: dict[Node, Expr] = {}  # the logarithm of a node, where that is simple
+        self._factors: dict[Node, Expr] = {}
         for variable in original.variables:
             self._new[variable.node] = self._variable(variable)
         objective = original.objective
@@ -32,31 +33,27 @@ class Form:
             if node.args:
                 self._new[node] = self._node(node)
         for row in original.rows:
-            factor = _SIZE / self._survey.size_of(row)
+            factor = _SIZE / self._survey.size_of(row.body, row.lower, row.upper)
             body = graph.add([(self._new.get(row.body, row.body), factor)])
             self.problem.add_row(row.name, body, row.lower * factor, row.upper * factor)
 
-        size = value = objective
-        if isinstance(objective, Node):
-            size, value = self._survey.size[objective], self._survey.value[objective]
-        assert isinstance(size, float) and isinstance(value, float)
-        self.unit = (objective_size or abs(size) or 1.0) / _SIZE
-        start = value / self.unit if math.isfinite(value) else 0.0
-        level = self.problem.add_variable("objective", -math.inf, math.inf, start=start)
+        self.unit = (objective_size or self._survey.size_of(objective)) / _SIZE
+        value = self._survey.value[objective] if isinstance(objective, Node) else objective
+        level = self.problem.add_variable("objective", -math.inf, math.inf, start=value / self.unit)
         scaled = (self._new.get(objective, objective), 1 / self.unit)
         self.problem.add_row("objective", graph.add([scaled, (level, -1)]), upper=0)
         self.problem.objective = level
 
     def original_point(self, point: Array) -> Array:
-        arrays = self._original.arrays
-        sizes = np.array([self._survey.size[v.node] for v in self._original.variables])
+        arrays, variables = self._original.arrays, self._original.variables
+        sizes = np.array([self._survey.size[v.node] for v in variables])
         y = point[: len(sizes)]
-        x = sizes * np.where(arrays.logarithmic, np.exp(np.minimum(y, 700)), y)
+        x = sizes * np.where(list(map(_by_logarithm, variables)), np.exp(np.minimum(y, 700)), y)
         return np.clip(np.where(arrays.integer, y.round(), x), arrays.lower, arrays.upper)
 
     def _variable(self, variable: Variable) -> Expr:
         size = 1.0 if variable.integer else self._survey.size[variable.node]
-        logarithmic = variable.logarithmic and not variable.integer
+        logarithmic = _by_logarithm(variable)
         numbers = np.array([variable.lower, variable.upper, variable.start]) / size
         lower, upper, start = (np.log(numbers) if logarithmic else numbers).tolist()
         y = self.problem.add_variable(
@@ -89,12 +86,30 @@ class Form:
         factors: list[tuple[Expr, float]] = []
         for arg, power in zip(node.args, node.weights, strict=True):
             size = survey.size[arg]
-            scaled = graph.add([(self._new[arg], 1 / size)])
             if arg in self._logs:
                 logs.append((graph.add([(self._logs[arg], 1)], -math.log(size)), power))
             elif convex and survey.range[arg][0] > _CLEAR_OF_ZERO * size:
-                logs.append((graph.call("log", scaled), power))
+                logs.append((graph.call("log", self._factor(arg)), power))
             else:
-                factors.append((scaled, power))
+                factors.append((self._factor(arg), power))
             factors.append((size, power))
         return graph.multiply([*factors, (graph.call("exp", graph.add(logs)), 1)])
+
+    def _factor(self, node: Node) -> Expr:
+        """`node` over its size. A sum becomes a variable, or SCIP would multiply it out."""
+        if node not in self._factors:
+            graph, size = self._graph, self._survey.size[node]
+            factor = graph.add([(self._new[node], 1 / size)])
+            if node.kind in ("sum", "exprel") and isinstance(factor, Node) and factor.curved:
+                least, most = (end / size for end in self._survey.range[node])
+                start = self._survey.value[node] / size
+                part = self.problem.add_variable("", least, most, start=start)
+                self.problem.add_row("", graph.add([(factor, _SIZE), (part, -_SIZE)]), 0, 0)
+                factor = part
+            self._factors[node] = factor
+        return self._factors[node]
+
+
+def _by_logarithm(variable: Variable) -> bool:
+    wide = variable.open[0] or variable.logarithmic
+    return variable.lower > 0 and wide and not variable.integer

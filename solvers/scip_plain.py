@@ -12,8 +12,11 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from jels.formulations.errors import InputError
 from jels.solvers.ipopt.graph import Expr, Node, numbers_in, terms_of, uses, walk
+from jels.solvers.ipopt.optimum import capped
 from jels.solvers.ipopt.problem import Problem, Row
+from jels.solvers.ipopt.search import Search
 from jels.solvers.ipopt.tape import Tape
 
 _LARGEST_M = 100  # times the row's size; a larger big-M lets a solver's tolerance undo the row
@@ -30,6 +33,7 @@ class Survey:
         with np.errstate(all="ignore"):
             ranges = tape.ranges(arrays.lower[:, None], arrays.upper[:, None])[:, :, 0]
             values = tape.points(arrays.start[:, None])[0][:, 0]
+        values = np.where(np.isfinite(values), values, 0.0)
         ranges = np.where(np.isnan(ranges), [-np.inf, np.inf], ranges)
         self.range: dict[Node, list[float]] = dict(zip(nodes, ranges.tolist(), strict=True))
         self.value: dict[Node, float] = dict(zip(nodes, values.tolist(), strict=True))
@@ -40,7 +44,7 @@ class Survey:
                 variable = variables[int(node.constant)]
                 if variable.integer:
                     size = max(size, 1.0)
-                elif not variable.logarithmic and size < 1e-6 * variable.typical:
+                elif variable.lower <= 0 and size < 1e-6 * variable.typical:
                     size = variable.typical
             elif node.kind == "sum":
                 size = sizes @ np.abs(node.weights) + abs(node.constant)
@@ -51,9 +55,10 @@ class Survey:
                 size = max(size, 1.0)
             self.size[node] = float(size) if 1e-100 < size < 1e100 else 1.0
 
-    def size_of(self, row: Row) -> float:
-        sides = [1e-3 * abs(side) for side in (row.lower, row.upper) if math.isfinite(side)]
-        return max([self.size[row.body] if isinstance(row.body, Node) else 1.0, *sides])
+    def size_of(self, expr: Expr, *sides: float) -> float:
+        """The size of an objective, or of a row's body between its `sides`."""
+        size = self.size[expr] if isinstance(expr, Node) else abs(expr) or 1.0
+        return max([size, *(1e-3 * abs(side) for side in sides if math.isfinite(side))])
 
     def may_be_undefined(self, expr: Expr) -> bool:
         for node in walk([expr]):
@@ -63,6 +68,24 @@ class Survey:
                 if (exponent % 1 and least < 0) or (exponent < 0 and least <= 0 <= most):
                     return True
         return False
+
+
+def with_cap(problem: Problem, cap: int) -> Problem:
+    """`problem` with at most `cap` shipments, or as many as its constraints demand."""
+    arrays, variables = problem.arrays, list(problem.variables)
+    with np.errstate(all="ignore"):
+        upper = capped(Search(problem), cap, arrays.lower, arrays.upper)
+    for i in problem.numbers("shipments"):
+        variables[i] = replace(variables[i], upper=float(upper[i]))
+    return problem.variant(variables=variables)
+
+
+def refuse_function(problem: Problem, function: str, reader: str) -> None:
+    """Refuse a problem with a function, "sin" or "atan", that `reader` does not know."""
+    family = {"sin": "sin, cos or tan", "atan": "asin, acos or atan"}[function]
+    for name, body in [("objective", problem.objective), *((r.name, r.body) for r in problem.rows)]:
+        if any(node.kind == function for node in walk([body])):
+            raise InputError(f"{name or 'model'}: {reader} cannot take {family}")
 
 
 def without_switches(problem: Problem) -> Problem:
@@ -82,7 +105,7 @@ def without_switches(problem: Problem) -> Problem:
             if sign * side >= sign * end:
                 continue
             excess, most = graph.add([(row.body, sign)], -sign * side), sign * (end - side)
-            if most <= _LARGEST_M * survey.size_of(row):
+            if most <= _LARGEST_M * survey.size_of(row.body, side):
                 body = graph.add([(excess, 1), (switch, most)], -most)
             else:
                 body = graph.multiply([(excess, 1), (switch, 1)])

@@ -1,0 +1,78 @@
+"""Write a model for other solvers: as AMPL's .nl, GAMS's .gms or BARON's .bar."""
+
+import io
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.opt import WriterFactory
+
+from jels._files import atomic_path
+from jels.formulations.errors import InputError
+from jels.formulations.extension import Extension
+from jels.solvers.ipopt.reading import Reading
+from jels.solvers.options import Options
+from jels.solvers.scip_plain import Algebra, refuse_function, with_cap, without_switches
+from jels.solvers.working_copy import working_copy
+
+_WRITERS = {".nl": "nl", ".gms": "gams", ".bar": "bar"}
+_LONGEST_NAME = 50  # GAMS takes 63 characters, and its writer adds a few
+
+
+def write_model(subject: Any, extension: Extension, options: Options, path: Path) -> list[Path]:
+    """Write an item or a Pyomo model in the format of `path`, and return the files written."""
+    suffix = path.suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(
+            f"{path}: the suffix {path.suffix!r} names no format; use .nl, .gms or .bar"
+        )
+    if options.regime not in ("joint", "weighted"):
+        raise InputError(
+            f"regime = {options.regime!r}: a leader and a follower are not one problem that a "
+            "file could hold; export 'joint' or 'weighted'"
+        )
+    with working_copy(subject, extension) as model:
+        reading = Reading(model, options)
+    if not reading.problem.used():
+        raise InputError("model: every variable is fixed, so there is nothing to export")
+    if suffix == ".bar":
+        for function in ("sin", "atan"):
+            refuse_function(reading.problem, function, "BARON")
+    problem = without_switches(with_cap(reading.problem, options.max_shipments))
+    algebra = Algebra(problem, reading.sign)
+    names = _identifiers(algebra.names)
+    if suffix == ".nl":
+        texts = {
+            path if s == suffix else path.with_suffix(s): text
+            for s, text in algebra.as_nl(names).items()
+        }
+    else:
+        texts = {path: _as_text(algebra.model, _WRITERS[suffix], names)}
+    with ExitStack() as stack:
+        for target, text in texts.items():
+            stack.enter_context(atomic_path(target)).write_text(text, "utf-8", newline="\n")
+    return list(texts)
+
+
+def _identifiers(names: Any) -> Any:
+    """Each name in the letters that all three formats take, and unique even without case."""
+    identifiers, taken = ComponentMap(), set()
+    for part, name in names.items():
+        stem = re.sub(r"[\W_]+", "_", name, flags=re.ASCII).strip("_")[:_LONGEST_NAME]
+        stem = stem if stem[:1].isalpha() else f"x{stem}"
+        identifier, count = stem, 1
+        while identifier.lower() in taken:
+            count += 1
+            identifier = f"{stem}_{count}"
+        taken.add(identifier.lower())
+        identifiers[part] = identifier
+    return identifiers
+
+
+def _as_text(model: Any, writer: str, names: Any) -> str:
+    text = io.StringIO()
+    labeler = lambda part: names.get(part, part.local_name)
+    WriterFactory(writer)(model, text, lambda _: True, {"labeler": labeler})
+    return text.getvalue()
