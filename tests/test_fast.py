@@ -37,7 +37,7 @@ def fast(model, options=None, **changes):
         ("stochastic-lead-time", {}, "joint", 2139.073),
         ("stochastic-lead-time", {}, "buyer-led", 2199.168),
         ("stock-dependent", {}, "joint", 4521.901),
-        ("stock-dependent", {}, "buyer-led", 3855.135),
+        ("stock-dependent", {}, "buyer-led", 3855.1345),
     ],
 )
 def test_known_totals(model, changes, regime, total):

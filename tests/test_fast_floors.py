@@ -1,5 +1,7 @@
 """The floors on which `optimal` rests, held against dense samples of the cost."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from brute_cases import CASES, wide_items
@@ -20,7 +22,7 @@ def test_no_valley_lies_below_the_floor_of_its_interval(case):
         problem = module.problem(to_columns(items), Options.of(**CASES[case][2]))
         box, knots = dict.fromkeys(problem.integers, (1.0, 1000.0)), problem.knots()
         many = problem.take(np.tile(np.arange(ITEMS), SAMPLES))
-        for left, right in zip(knots[:-1], knots[1:], strict=True):
+        for left, right in pairwise(knots):
             x = np.geomspace(left, right, SAMPLES)
             cost = many.at(x.ravel(), box)["cost"].reshape(x.shape)
             dips = (cost[1:-1] < cost[:-2]) & (cost[1:-1] < cost[2:])

@@ -1,4 +1,4 @@
-"""Textbook models are special cases. Each expected value is the classic formula, worked out here."""
+"""Textbook models are special cases. Each expected value is the classic formula, worked here."""
 
 from math import sqrt
 
