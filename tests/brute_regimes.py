@@ -18,7 +18,7 @@ class Game:
         self.paper, self.where, self.extra = PAPERS[item.name](item), where, extra
 
     def decisions(self, policy):
-        """A solver's decisions. One is moved by a rounding error if it needs that to be feasible."""
+        """A solver's decisions. One moves by a rounding error if that makes it feasible."""
         axes = self.paper.axes()
         d = {name: policy[name] for name in ["shipments", *(axis.name for axis in axes)]}
         moved = [
@@ -54,7 +54,7 @@ class Game:
         return value, doubt, outer | {axis.name: x for axis, x in zip(axes, points, strict=True)}
 
     def vendor_answer(self, d):
-        """The vendor's best number of shipments for the other decisions in `d`; the smallest in a tie."""
+        """The vendor's best number of shipments for the rest of `d`; the smallest in a tie."""
         losses = self.losses(d | {"shipments": np.arange(1.0, CAP + 1)})[1]
         return 1 + np.argmax(losses <= losses.min() + TIE * abs(losses.min()))
 
@@ -82,7 +82,8 @@ class Game:
                 self.losses(d | {"shipments": np.clip(d["shipments"] + step, 1, CAP)})[1]
                 for step in (-1, 1)
             )
-            return buyer + REGRET * np.fmax(vendor - np.minimum(fewer, more), 0)
+            regret = np.fmax(vendor - np.minimum(fewer, more), 0)
+            return buyer + REGRET * d["shipments"] * regret  # far out, neighbours differ little
 
         losses, doubt, _ = self.least(charged, shipments, 1e-3)
         close = losses - doubt <= losses.min()

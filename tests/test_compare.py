@@ -147,6 +147,9 @@ def test_without_a_buyer_led_optimum_the_vendor_leads():
     made = jels.compare("defective-backorders", max_shipments=20)
     assert made.regimes["buyer-led"].status == "no_finite_optimum"
     assert (made.baseline, made.gain) == ("vendor-led", approx(5796.914 - 5361.597, abs=2e-3))
+    words = " ".join(repr(made).split())  # Tables 1 and 2: the vendor saves 3552.17 - 3308.26
+    assert "no payment, and still do if the vendor pays the buyer up to 243.91 a year" in words
+    assert "or the buyer pays the vendor up to 191.41 (0.3190 per unit sold)" in words
     chosen = jels.compare("defective-backorders", max_shipments=20, baseline="buyer-led")
     assert (chosen.baseline, chosen.gain) == ("buyer-led", None)
 
@@ -175,6 +178,14 @@ def test_ipopt_stands_in_for_a_regime_that_the_paper_lacks():
     assert "does not cover weighted, vendor-led" in made.warnings[0]
     expected = brute.best(jels.example(DELAY), weights=(0.8, 0.2))
     assert made.regimes["weighted"].objective == approx(expected.objective, rel=1e-6)
+
+
+def test_a_papers_poor_joint_policy_is_not_blamed_on_cooperation():
+    """Step 3 of Algorithm 1 gives 3252.78, which the buyer alone betters."""
+    made = jels.compare("sublot-inspection", method="paper", max_shipments=6)
+    assert made.gain == approx(made.regimes["buyer-led"].total - 3252.78, abs=0.01)
+    assert "the joint policy found is 49.60 a year (1.55%) worse" in repr(made)
+    assert "The method paper missed the best joint policy" in repr(made)
 
 
 def test_a_users_own_model():

@@ -79,7 +79,7 @@ def test_the_papers_answer_stands_beside_an_optimum_between_breakpoints():
     (axes,) = jels.plot(item, "lead_time_weeks").axes
     assert marked(axes, "optimum") == [approx([5.786, 3183.832], abs=1e-3)]
     assert marked(axes, "paper") == [approx([4, 3241.73], abs=0.01)]
-    curve = lines(axes)["best with this value held"]
+    curve = lines(axes)["best at each value"]
     assert curve[:, 1].min() == approx(3183.832, abs=1e-3)
     assert {3, 4, 6, 8} <= set(curve[:, 0])  # the breakpoints of the paper's Table 1
     expected = brute.best(item, max_shipments=8, fix={"lead_time_weeks": 8})
@@ -91,7 +91,7 @@ def test_a_curve_respects_constraints_and_then_leaves_the_paper_out():
     (axes,) = jels.plot(
         DELAY, "shipments", constraints=["lot_size <= 450", "shipment_size >= 80"]
     ).axes
-    for shipments, total in lines(axes)["best with this value held"][:5]:
+    for shipments, total in lines(axes)["best at each value"][:5]:
         expected = brute.best(
             jels.example(DELAY),
             where=lambda d: (d["lot_size"] <= 450) & (d["shipment_size"] >= 80),
@@ -115,7 +115,7 @@ def test_a_led_policy_is_marked_beside_the_joint_curve():
 
 def test_a_users_own_model_gets_the_generic_pictures():
     (axes,) = jels.plot(jels.example(TwoFirms)).axes
-    shipments, totals = lines(axes)["best with this value held"].T
+    shipments, totals = lines(axes)["best at each value"].T
     assert totals == approx(best_total(shipments))
     figure = jels.plot(jels.sweep(jels.example(TwoFirms), {"fee": [20, 60]}))
     assert figure.axes[-1].get_xlabel() == "fee ($ and $^{)"

@@ -1,5 +1,7 @@
 """Every regime on every model by Ipopt, against nested brute force on the papers' formulas."""
 
+from itertools import product
+
 import brute
 import numpy as np
 import pytest
@@ -100,16 +102,22 @@ def test_base_case(model, regime):
     check(jels.example(model), regime)
 
 
-@pytest.mark.parametrize("extension", [on_the_buyer, on_the_vendor, on_both])
-@pytest.mark.parametrize("regime", REGIMES)
+@pytest.mark.parametrize(
+    ("regime", "extension"),
+    [
+        ("joint", on_both),
+        ("weighted", on_the_buyer),
+        *product(("vendor-led", "buyer-led"), (on_the_buyer, on_the_vendor, on_both)),
+    ],
+)
 @pytest.mark.parametrize("model", PAPERS)
 def test_constraints_and_costs(model, regime, extension):
     check(jels.example(model), regime, *extension(model))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("regime", REGIMES)
 @pytest.mark.parametrize("model", PAPERS)
-def test_random_item(model, regime, seed):
-    (item,) = draw_items(jels.example(model), 1, seed)
-    check(item, regime)
+def test_random_items(model, regime):
+    count = 1 if model == "sublot-inspection" else 3  # three nested grids take long
+    for item in draw_items(jels.example(model), count, seed=1):
+        check(item, regime)

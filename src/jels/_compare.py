@@ -175,6 +175,8 @@ def _add_splits(made: Comparison) -> None:
             warn(f"The gain rests on the {name} policy, whose status is {result.status}.")
     if deal.gain < 0:
         warn(f"The joint policy does worse than {made.baseline}, so no payment lets both gain.")
+        if start.status in SUCCESS:
+            warn(f"The method {joint.method} missed the best joint policy, which is never worse.")
         return
 
     sold = {**dict(made._study.item), **joint.quantities, **joint.policy}.get("demand")

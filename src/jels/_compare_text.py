@@ -1,5 +1,6 @@
 """A comparison in words and tables."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from jels._report_blocks import Block
@@ -26,6 +27,11 @@ def money(amount: float | None) -> str:
     return figure(amount and round(amount, 6) + 0.0, 2)
 
 
+def per_unit(amount: float | None) -> str:
+    """Four digits, since a unit's share of a payment is often less than a cent."""
+    return f"{amount:#.4g}" if amount and 1e-4 <= abs(amount) < 10 else money(amount)
+
+
 def title(made: "Comparison", name: str) -> str:
     return f"weighted {made.buyer_weight:g}" if name == "weighted" else name
 
@@ -39,10 +45,13 @@ def headline(made: "Comparison") -> str:
         return f"the gain over {baseline(made)} cannot be given; see the notes."
     if made.gain == 0:
         return f"cooperating gains nothing over {baseline(made)}."
-    verb = "loses" if made.gain < 0 else "saves" if made.sense == "min" else "earns"
     share = "" if made.gain_percent is None else f" ({abs(made.gain_percent):.2f}%)"
-    link = "more than" if verb == "earns" else "against"
-    return f"cooperating {verb} {money(abs(made.gain))} a year{share} {link} {baseline(made)}."
+    amount = f"{money(abs(made.gain))} a year{share}"
+    if made.gain < 0:
+        return f"the joint policy found is {amount} worse than {baseline(made)}; see the notes."
+    if made.sense == "min":
+        return f"cooperating saves {amount} against {baseline(made)}."
+    return f"cooperating earns {amount} more than {baseline(made)}."
 
 
 def regime_table(made: "Comparison", *, in_words: bool = False) -> Section:
@@ -67,7 +76,8 @@ def regime_table(made: "Comparison", *, in_words: bool = False) -> Section:
         ("  as a share", *("-" if share is None else f"{share:.2f}%" for share in shares), ""),
     ]
     if len(statuses(made)) > 1:
-        rows.append(("status", *(result.status for result in results.values()), ""))
+        words = (r.status.replace("_", " ") if in_words else r.status for r in results.values())
+        rows.append(("status", *words, ""))
     return Section("", "<" + ">" * len(results) + "<", rows)
 
 
@@ -80,9 +90,8 @@ def split_blocks(made: "Comparison") -> list[Block]:
     span = made.payment_range
     if not span or not made.gain:
         return []
-    low, high = span["low"] or 0.0, span["high"] or 0.0
-    sign = 1 if low + high >= 0 else -1
-    payer, payee = ("vendor", "buyer")[::sign]
+    sign = 1 if (span["low"] or 0) + (span["high"] or 0) >= 0 else -1
+    payer = "vendor" if sign > 0 else "buyer"
 
     def paid(amount: float | None) -> float | None:
         return amount and sign * amount
@@ -93,20 +102,28 @@ def split_blocks(made: "Comparison") -> list[Block]:
     for rule, split in made.splits.items():
         cells = ["-"] * 6
         if split:
-            cells = [money(paid(split["side_payment"])), figure(paid(split["per_unit"]))]
+            cells = [money(paid(split["side_payment"])), per_unit(paid(split["per_unit"]))]
             cells += [money(split[key]) for key in ("buyer", "vendor", "buyer_gain", "vendor_gain")]
         rows.append((rule_title(made, rule), *cells))
 
-    ends = ("low", "high")[::sign]
-    yearly = " and ".join(money(paid(span[end])) for end in ends)
-    sentence = f"Both gain if the {payer} pays the {payee} between {yearly} a year"
-    if span["low_per_unit"] is not None:
-        each = " to ".join(figure(paid(span[f"{end}_per_unit"])) for end in ends)
-        sentence += f" ({each} per unit sold)"
-    if low < 0 < high:
-        sentence += ". A negative payment goes the other way, and both gain with none at all"
     heading = f"Splitting the gain over {baseline(made)}, in $ a year"
-    return [Section(heading, "<>>>>>>", rows), sentence + "."]
+    return [Section(heading, "<>>>>>>", rows), _range_sentence(span, sign)]
+
+
+def _range_sentence(span: Mapping[str, float | None], sign: int) -> str:
+    payer, payee = ("vendor", "buyer")[::sign]
+    ends = ("low", "high")[::sign]
+    least, most = (money(abs(span[end] or 0)) for end in ends)
+    each = [per_unit(abs(x)) for end in ends if (x := span[f"{end}_per_unit"]) is not None]
+    if (span["low"] or 0) < 0 < (span["high"] or 0):
+        back, forth = [f" ({text} per unit sold)" for text in each] or ["", ""]
+        return (
+            f"Both gain with no payment, and still do if the {payer} pays the {payee} up to {most} "
+            f"a year{forth}, or the {payee} pays the {payer} up to {least}{back}. In the table, a "
+            f"negative payment is the {payee}'s."
+        )
+    unit = f" ({' to '.join(each)} per unit sold)" if each else ""
+    return f"Both gain if the {payer} pays the {payee} between {least} and {most} a year{unit}."
 
 
 def evai_sentence(made: "Comparison") -> str:
@@ -129,4 +146,7 @@ def notes(made: "Comparison") -> list[str]:
     for name, result in made._results.items():
         for warning in result.warnings:
             owners.setdefault(warning, []).append(name)
-    return made.warnings + [f"({', '.join(names)}) {text}" for text, names in owners.items()]
+    return made.warnings + [
+        text if set(made.regimes) <= set(names) else f"({', '.join(names)}) {text}"
+        for text, names in owners.items()
+    ]

@@ -21,7 +21,7 @@ from jels.solvers.summary import Section, figure
 
 _FRONTIER = (
     "Each mark is a way to plan. A payment moves the joint policy along the dashed line; "
-    "along the edge of the shaded triangle, both firms are better off."
+    "where that line borders the shaded triangle, both firms are better off."
 )
 _RULES = {
     "proportional": "each firm keeps the share of the total that it had before",
@@ -84,6 +84,8 @@ def _proposal(made: Comparison) -> list[Block]:
         rows.append((f"{party} {made._study.measure}", text.money(old), text.money(new), "$/year"))
         side = "better" if deal.sign * (new - old) >= 0 else "worse"
         effects.append(f"the {party} {text.money(abs(new - old))} a year {side} off")
+    totals = (text.money(sum(amounts)) for amounts in (deal.before, deal.after))
+    rows.append((f"total {made._study.measure}", *totals, "$/year"))
     return [
         Section("What changes", "<>><", rows),
         f"With no payment, the joint policy leaves {' and '.join(effects)}.",
@@ -94,20 +96,20 @@ def _proposal(made: Comparison) -> list[Block]:
 
 def _inputs(made: Comparison) -> list[Block]:
     item, added = made._study.item, made._study.extension
-    rows: list[tuple[str, ...]] = [("parameter", "name", "value", "")]
+    rows: list[tuple[str, ...]] = [("parameter", "value", "", "name")]
     for name, value in item:
         label = parameter_label(type(item), name)
         entries = [value_text(value)]
         if isinstance(value, tuple):
             records = (dict(e).values() if hasattr(e, "model_dump") else [e] for e in value)
             entries = [", ".join(map(value_text, record)) for record in records]
-        rows.append((label.doc, name, "; ".join(entries), label.unit))
+        rows.append((label.doc, "; ".join(entries), label.unit, name))
     extra = [("constant", name, value_text(value)) for name, value in added.constants.items()]
     extra += [("constraint", name, relation) for name, relation in added.constraints.items()]
     extra += [(f"{c['payer']}'s cost", name, c["amount"]) for name, c in added.costs.items()]
     extra += [("fixed", name, value_text(value)) for name, value in added.fix.items()]
     return [
-        Section("", "<<><", rows),
+        Section("", "<><<", rows),
         Section("Added to the model", "<<<", [("kind", "name", ""), *extra]) if extra else "",
         "" if made._study.is_item else "Edits made to the Pyomo model apply, but are not listed.",
     ]
@@ -118,4 +120,4 @@ def _picture(made: Comparison, kind: str, caption: str) -> str:
     front.plot(made, kind).savefig(buffer, format="svg")
     source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
     image = f'<img src="{source}" alt="{escape(caption)}">'
-    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+    return f"<figure><div>{image}</div><figcaption>{escape(caption)}</figcaption></figure>"

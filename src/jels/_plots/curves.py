@@ -77,7 +77,7 @@ def draw(panel: Any, answers: Answers, name: str) -> None:
 
     axes = panel.subplots()
     dots = {"marker": "o", "markersize": 4} if is_integer or np.isnan(ys).any() else {}
-    axes.plot(xs, ys, color=style.BLUE, label="best with this value held", **dots)
+    axes.plot(xs, ys, color=style.BLUE, label="best at each value", **dots)
     for i, kink in enumerate(kinks):
         axes.axvline(kink, color=style.GREY, linestyle=":", label=None if i else "breakpoint")
     for status in dict.fromkeys(r.status for r in results if r.status not in SUCCESS):
@@ -87,14 +87,15 @@ def draw(panel: Any, answers: Answers, name: str) -> None:
         style.mark(axes, at, [0.03] * len(at), marker, style.GREY, status, **where)
     if best.policy:
         words = "optimum" if best.status in SUCCESS else f"best found, {best.status}"
-        label = f"{words}: {figure(best.objective, 2)}"
+        label = f"{words}{', joint' * bool(led)}: {figure(best.objective, 2)}"
         style.mark(axes, best.policy[name], best.objective, "*", style.INK, label)
     if paper and paper.objective is not None:
         fault = ", breaks a constraint" * (paper.status == "violates_constraints")
-        label = f"paper's algorithm{fault}: {figure(paper.objective, 2)}"
+        label = f"paper's algorithm{', joint' * bool(led)}{fault}: {figure(paper.objective, 2)}"
         style.ring(axes, paper.policy[name], paper.objective, "o", style.RED, label)
     if led and led.total is not None:
-        label = f"{led.regime}: {figure(led.total, 2)}"
+        doubt = f", {led.status}" * (led.status not in SUCCESS)
+        label = f"{led.regime}{doubt}: {figure(led.total, 2)}"
         style.ring(axes, led.policy[name], led.total, "s", style.GREEN, label)
 
     about = study.layout.labels[name]
@@ -107,7 +108,7 @@ def draw(panel: Any, answers: Answers, name: str) -> None:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(style.tick_text)
     axes.margins(y=0.1)
-    style.legend(axes, labelspacing=0.9)
+    style.legend(axes, labelspacing=0.9, borderpad=0.7)
 
 
 def _whole_numbers(marked: list[float], cap: int) -> Any:

@@ -14,6 +14,7 @@ from jels.solvers.result import SUCCESS, Result
 
 _LEVELS = 12  # on each side of the joint policy
 _FAINT = 1e-3  # the weight of the party that is held at a level: it only settles ties
+_GAP = (np.nan, np.nan)
 _HELD = "level on the frontier"
 _MARKS = {
     "buyer-led": ("s", style.BLUE),
@@ -83,7 +84,7 @@ def draw(panel: Any, made: Comparison) -> None:
     headline = _compare_text.headline(made).removesuffix(".").removesuffix("; see the notes")
     style.dress(axes, x, y, f"{made.model}\n{headline[0].upper()}{headline[1:]}")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.9)
+    style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.9, borderpad=0.7)
 
 
 def _triangle(deal: Deal) -> list[tuple[float, float]]:
@@ -100,13 +101,13 @@ def _view(points: list[tuple[float, float]]) -> tuple[Any, Any]:
 
 def _draw_frontier(axes: Any, study: Study, results: list[Result]) -> None:
     """A line along each set of integers, and a dotted link where they switch."""
-    xs, ys = [results[0].buyer], [results[0].vendor]
+    line, links = [amounts(results[0])], []
     for before, after in pairwise(results):
         if study.integers_of(before) != study.integers_of(after):
-            axes.plot(*zip(amounts(before) or (), amounts(after) or (), strict=True), ":",
-                      color=style.GREY)  # fmt: skip
-            xs.append(np.nan)
-            ys.append(np.nan)
-        xs.append(after.buyer)
-        ys.append(after.vendor)
-    axes.plot(xs, ys, ".-", color=style.GREY, markersize=4, label="frontier, with no payment")
+            links += [amounts(before), amounts(after), _GAP]
+            line.append(_GAP)
+        line.append(amounts(after))
+    label = "frontier, with no payment"
+    axes.plot(*np.array(line).T, ".-", color=style.GREY, markersize=4, label=label)
+    if links:
+        axes.plot(*np.array(links).T, ":", color=style.GREY, label="an integer switches")

@@ -50,7 +50,9 @@ def draw(panel: Any, stocks: list[Stock], result: Result) -> None:
             axes.set_yticks([0])
         axes.set_ylim(1.05 * low, (high or 1) + (high - low) * (0.3 if group[1:] else 0.05))
         if group[1:]:
-            style.legend(axes, loc="upper right", ncols=len(group), borderaxespad=0)
+            style.legend(
+                axes, loc="upper right", ncols=len(group), borderaxespad=0, edgecolor="none"
+            )
     part = "; only part of a production cycle fits" if horizon < max(periods) else ""
     column[-1].set_xlabel(f"time since a lot's first shipment (days){part}")
     column[-1].set_xlim(0, horizon * days)

@@ -57,7 +57,7 @@ def whole_ticks(axis: Any) -> None:
 
 
 def legend(axes: Any, **options: Any) -> None:
-    axes.legend(**{"fontsize": 9, "framealpha": 0.9, "edgecolor": "none"} | options)
+    axes.legend(**{"fontsize": 9, "framealpha": 0.95, "edgecolor": "#BBBBBB"} | options)
 
 
 def with_unit(text: str, label: Label) -> str:

@@ -52,7 +52,7 @@ def _order(steps: list[Step]) -> list[int]:
 def _name_ticks(axis: Any, steps: list[Step]) -> None:
     at = range(0, len(steps), -(-len(steps) // _MOST_TICKS))
     values = [steps[i].value for i in at]
-    axis.set_ticks(at, [f"{v:.6g}" if isinstance(v, float) else value_text(v) for v in values])
+    axis.set_ticks(at, [f"{v:,.6g}" if isinstance(v, float) else value_text(v) for v in values])
 
 
 def _lines(made: Sweep) -> Figure:
@@ -81,7 +81,7 @@ def _lines(made: Sweep) -> Figure:
         column[2].plot(
             xs, counts, looks, color=colour, label=integer, drawstyle="steps-mid", **size
         )
-        style.dress(column[2], "", "count")
+        style.dress(column[2], "", ", ".join(integers))
         style.whole_ticks(column[2].yaxis)
 
     counts = np.array([_shown(points, integer) for integer in integers]).reshape(-1, len(xs))
@@ -163,6 +163,7 @@ def _tornado(made: Sweep) -> Figure:
     for side, shift, colour, hatch in ((1, 0.19, style.BLUE, ""), (2, -0.19, style.ORANGE, "////")):
         points: list[Any] = [swing[side] for swing in swings]
         changes = np.nan_to_num([point.earned - centre for point in points])
+        changes[abs(changes) < 1e-9 * abs(centre)] = 0  # or noise picks the side of the label
         label = f"parameter {change_text(points[0].steps[swings[0][0]])}"
         looks: Any = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
         bars = axes.barh(rows + shift, changes, 0.38, left=centre, label=label, **looks)
@@ -173,7 +174,7 @@ def _tornado(made: Sweep) -> Figure:
     axes.set_yticks(rows, [name for name, _, _ in swings])
     axes.grid(False, axis="y")
     axes.use_sticky_edges = False
-    axes.margins(x=0.3, y=0.02)
+    axes.margins(x=0.35, y=0.02)
     style.legend(axes, loc="lower right")
     return figure
 
