@@ -1,6 +1,7 @@
 """Write a model for other solvers: as AMPL's .nl, GAMS's .gms or BARON's .bar."""
 
 import io
+import math
 import re
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,11 +15,21 @@ from jels.formulations.errors import InputError
 from jels.formulations.extension import Extension
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import Options
+from jels.solvers.scip_form import Form
 from jels.solvers.scip_plain import Algebra, refuse_function, with_cap, without_switches
+from jels.solvers.scip_ranges import narrowed
 from jels.solvers.working_copy import working_copy
 
 _WRITERS = {".nl": "nl", ".gms": "gams", ".bar": "bar"}
 _LONGEST_NAME = 50  # GAMS takes 63 characters, and its writer adds a few
+_RESERVED = """
+    abort abs acronym acronyms alias all and binary card ceil cos diag display else elseif eps eq
+    equation equations execute exp file files floor for free gams_model gams_objective ge gt if
+    inf integer le log loop lt max maximize maximizing min minimize minimizing mod model models na
+    ne negative no not obj option options or ord parameter parameters positive power prod put
+    repeat round sameas scalar scalars set sets sign sin smax smin solve sqr sqrt sum system table
+    undf until using variable variables while xor yes
+"""  # words of GAMS and BARON
 
 
 def write_model(subject: Any, extension: Extension, options: Options, path: Path) -> list[Path]:
@@ -40,8 +51,10 @@ def write_model(subject: Any, extension: Extension, options: Options, path: Path
     if suffix == ".bar":
         for function in ("sin", "atan"):
             refuse_function(reading.problem, function, "BARON")
-    problem = without_switches(with_cap(reading.problem, options.max_shipments))
-    algebra = Algebra(problem, reading.sign)
+    problem = without_switches(narrowed(with_cap(reading.problem, options.max_shipments), math.inf))
+    form = Form(problem, scaled=False)
+    form.add_originals()
+    algebra = Algebra(form.problem, reading.sign)
     names = _identifiers(algebra.names)
     if suffix == ".nl":
         texts = {
@@ -58,7 +71,7 @@ def write_model(subject: Any, extension: Extension, options: Options, path: Path
 
 def _identifiers(names: Any) -> Any:
     """Each name in the letters that all three formats take, and unique even without case."""
-    identifiers, taken = ComponentMap(), set()
+    identifiers, taken = ComponentMap(), set(_RESERVED.split())
     for part, name in names.items():
         stem = re.sub(r"[\W_]+", "_", name, flags=re.ASCII).strip("_")[:_LONGEST_NAME]
         stem = stem if stem[:1].isalpha() else f"x{stem}"
@@ -73,6 +86,5 @@ def _identifiers(names: Any) -> Any:
 
 def _as_text(model: Any, writer: str, names: Any) -> str:
     text = io.StringIO()
-    labeler = lambda part: names.get(part, part.local_name)
-    WriterFactory(writer)(model, text, lambda _: True, {"labeler": labeler})
+    WriterFactory(writer)(model, text, lambda _: True, {"labeler": names.__getitem__})
     return text.getvalue()

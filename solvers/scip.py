@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
+from pyomo.core import Var
 
 from jels.formulations.errors import InputError
 from jels.solvers.ipopt.ledger import Ledger
@@ -154,18 +155,19 @@ def solve_problem(
         problem = problem.variant(variables=[replace(v, start=x) for v, x in pairs])
         cutoff = _value(problem, start)
         size = abs(cutoff) if abs(cutoff) > _ZERO else 1.0
-    form = Form(without_switches(narrowed(problem, cutoff)), size)
+    form = Form(without_switches(narrowed(problem, cutoff)), scaled=True)
+    unit = form.add_level(size)
     if abs(cutoff) <= _ZERO:
-        settings["limits/absgap"] = gap / form.unit
+        settings["limits/absgap"] = gap / unit
     algebra = Algebra(form.problem)
     names = ComponentMap((part, f"n{i}") for i, part in enumerate(algebra.names))
-    first = {names[x]: x.value for x in algebra.model.x.values()}
+    first = {names[x]: x.value for x in algebra.model.component_data_objects(Var)}
     files = algebra.as_nl(names)
     try:
         answer = run_scip(files, None if start is None else first, settings, deadline)
     except Failure as failure:
         return Proof(failure=str(failure))
-    bound = answer["bound"] * (math.inf if abs(answer["bound"]) >= 1e20 else form.unit)
+    bound = answer["bound"] * (math.inf if abs(answer["bound"]) >= 1e20 else unit)
     closed = answer["status"] in ("optimal", "gaplimit", "infeasible")
     proof = Proof(bound=bound, closed=closed, seconds=answer["seconds"])
     if answer["point"] is None:

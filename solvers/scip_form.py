@@ -10,55 +10,68 @@ import numpy as np
 
 from jels.solvers.ipopt.graph import Expr, Node, walk
 from jels.solvers.ipopt.problem import Array, Problem, Variable
-from jels.solvers.scip_plain import Survey
+from jels.solvers.scip_plain import ROW_SIZE, Survey
 
-_SIZE = 100.0  # of each row and the objective, against SCIP's absolute tolerance of 1e-6
 _CLEAR_OF_ZERO = 1e-6  # SCIP keeps the argument of a logarithm above 1e-9
 
 
 class Form:
-    """`problem` minimises its last variable, and `unit` times that is the original objective."""
+    """`problem` has the variables of `original`, in their order. Unless `scaled`, only the
+    positive ones change."""
 
-    def __init__(self, original: Problem, objective_size: float | None) -> None:
-        self._original, self._survey = original, Survey(original)
+    def __init__(self, original: Problem, *, scaled: bool) -> None:
+        self._original, self._survey, self._scaled = original, Survey(original), scaled
         self.problem = Problem()
         self._graph = graph = self.problem.graph
         self._new: dict[Expr, Expr] = {}
         self._logs: dict[Node, Expr] = {}  # the logarithm of a node, where that is simple
-        self._factors: dict[Node, Expr] = {}
         for variable in original.variables:
             self._new[variable.node] = self._variable(variable)
-        objective = original.objective
-        for node in walk([objective, *(row.body for row in original.rows)]):
+        for node in walk([original.objective, *(row.body for row in original.rows)]):
             if node.args:
                 self._new[node] = self._node(node)
+        self.problem.objective = self._new.get(original.objective, original.objective)
         for row in original.rows:
-            factor = _SIZE / self._survey.size_of(row.body, row.lower, row.upper)
+            factor = (
+                ROW_SIZE / self._survey.size_of(row.body, row.lower, row.upper) if scaled else 1
+            )
             body = graph.add([(self._new.get(row.body, row.body), factor)])
             self.problem.add_row(row.name, body, row.lower * factor, row.upper * factor)
 
-        self.unit = (objective_size or self._survey.size_of(objective)) / _SIZE
-        value = self._survey.value[objective] if isinstance(objective, Node) else objective
-        level = self.problem.add_variable("objective", -math.inf, math.inf, start=value / self.unit)
-        scaled = (self._new.get(objective, objective), 1 / self.unit)
-        self.problem.add_row("objective", graph.add([scaled, (level, -1)]), upper=0)
-        self.problem.objective = level
+    def add_level(self, size: float | None) -> float:
+        """Minimise a new variable above the objective instead, and return its unit."""
+        problem, old = self.problem, self._original.objective
+        unit = (size or self._survey.size_of(old)) / ROW_SIZE
+        value = self._survey.value[old] if isinstance(old, Node) else old
+        level = problem.add_variable("level", -math.inf, math.inf, start=value / unit)
+        problem.add_row("", self._graph.add([(problem.objective, 1 / unit), (level, -1)]), upper=0)
+        problem.objective = level
+        return unit
+
+    def add_originals(self) -> None:
+        """Bring back each variable that its logarithm replaced, so that an answer shows it."""
+        for v in filter(_by_logarithm, self._original.variables):
+            x = self.problem.add_variable(v.name, v.lower, v.upper, start=v.start)
+            body = self._graph.add([(x, 1), (self._new[v.node], -1)])
+            self.problem.add_row(f"{v.name}_definition", body, 0, 0)
 
     def original_point(self, point: Array) -> Array:
         arrays, variables = self._original.arrays, self._original.variables
-        sizes = np.array([self._survey.size[v.node] for v in variables])
+        sizes = np.array([self._unit(v) for v in variables])
         y = point[: len(sizes)]
         x = sizes * np.where(list(map(_by_logarithm, variables)), np.exp(np.minimum(y, 700)), y)
         return np.clip(np.where(arrays.integer, y.round(), x), arrays.lower, arrays.upper)
 
+    def _unit(self, variable: Variable) -> float:
+        changed = _by_logarithm(variable) or (self._scaled and not variable.integer)
+        return self._survey.size[variable.node] if changed else 1.0
+
     def _variable(self, variable: Variable) -> Expr:
-        size = 1.0 if variable.integer else self._survey.size[variable.node]
-        logarithmic = _by_logarithm(variable)
+        size, logarithmic = self._unit(variable), _by_logarithm(variable)
+        name = f"log_{variable.name}" if logarithmic else variable.name
         numbers = np.array([variable.lower, variable.upper, variable.start]) / size
         lower, upper, start = (np.log(numbers) if logarithmic else numbers).tolist()
-        y = self.problem.add_variable(
-            variable.name, lower, upper, start=start, integer=variable.integer
-        )
+        y = self.problem.add_variable(name, lower, upper, start=start, integer=variable.integer)
         if not logarithmic:
             return self._graph.add([(y, size)])
         self._logs[variable.node] = self._graph.add([(y, 1)], math.log(size))
@@ -86,28 +99,15 @@ class Form:
         factors: list[tuple[Expr, float]] = []
         for arg, power in zip(node.args, node.weights, strict=True):
             size = survey.size[arg]
+            scaled = graph.add([(self._new[arg], 1 / size)])
             if arg in self._logs:
                 logs.append((graph.add([(self._logs[arg], 1)], -math.log(size)), power))
             elif convex and survey.range[arg][0] > _CLEAR_OF_ZERO * size:
-                logs.append((graph.call("log", self._factor(arg)), power))
+                logs.append((graph.call("log", scaled), power))
             else:
-                factors.append((self._factor(arg), power))
+                factors.append((scaled, power))
             factors.append((size, power))
         return graph.multiply([*factors, (graph.call("exp", graph.add(logs)), 1)])
-
-    def _factor(self, node: Node) -> Expr:
-        """`node` over its size. A sum becomes a variable, or SCIP would multiply it out."""
-        if node not in self._factors:
-            graph, size = self._graph, self._survey.size[node]
-            factor = graph.add([(self._new[node], 1 / size)])
-            if node.kind in ("sum", "exprel") and isinstance(factor, Node) and factor.curved:
-                least, most = (end / size for end in self._survey.range[node])
-                start = self._survey.value[node] / size
-                part = self.problem.add_variable("", least, most, start=start)
-                self.problem.add_row("", graph.add([(factor, _SIZE), (part, -_SIZE)]), 0, 0)
-                factor = part
-            self._factors[node] = factor
-        return self._factors[node]
 
 
 def _by_logarithm(variable: Variable) -> bool:

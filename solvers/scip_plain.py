@@ -19,6 +19,10 @@ from jels.solvers.ipopt.problem import Problem, Row
 from jels.solvers.ipopt.search import Search
 from jels.solvers.ipopt.tape import Tape
 
+ROW_SIZE = 100.0
+"""What a row is scaled to, so that an absolute tolerance of 1e-6 is a small share of it."""
+
+_INFINITE = 1e15
 _LARGEST_M = 100  # times the row's size; a larger big-M lets a solver's tolerance undo the row
 
 
@@ -139,6 +143,7 @@ class Algebra:
     def __init__(self, problem: Problem, sign: int = 1) -> None:
         model = self.model = pyo.ConcreteModel(name="jels")
         model.x = pyo.Var(range(len(problem.variables)))
+        model.factors = pyo.VarList()
         model.shared = pyo.Expression(pyo.NonNegativeIntegers)
         model.rows = pyo.ConstraintList()
         self.names = ComponentMap()
@@ -151,10 +156,14 @@ class Algebra:
             self._made[variable.node], self.names[x] = x, variable.name
         nodes = walk([problem.objective, *(row.body for row in problem.rows)])
         mentions = Counter(arg for node in nodes for arg in node.args)
+        factors = {arg for node in nodes if node.kind in ("product", "log") for arg in node.args}
+        survey = Survey(problem)
         for node in nodes:
             if node.args:
                 made = _expression(node, [self._made[arg] for arg in node.args])
-                if mentions[node] > 1 and any(arg.args for arg in node.args):
+                if node in factors and node.curved and node.kind in ("sum", "exprel"):
+                    made = self._factor(node, made, survey)
+                elif mentions[node] > 1 and any(arg.args for arg in node.args):
                     made = model.shared.add(node.order, made)
                 self._made[node] = made
         sense = pyo.minimize if sign == 1 else pyo.maximize
@@ -162,6 +171,16 @@ class Algebra:
         self.names[model.objective] = "objective"
         for row in problem.rows:
             self._add(row)
+
+    def _factor(self, node: Node, expression: Any, survey: Survey) -> Any:
+        """A bounded variable for a factor. Multiplied out, its terms would have no useful bound."""
+        least, most = (end if abs(end) < _INFINITE else None for end in survey.range[node])
+        factor = self.model.factors.add()
+        factor.bounds = (least, most)
+        factor.set_value(survey.value[node], skip_validation=True)
+        row = self.model.rows.add((expression - factor) * (ROW_SIZE / survey.size[node]) == 0)
+        self.names[factor], self.names[row] = "factor", "factor_definition"
+        return factor
 
     def _sum(self, expr: Expr, sign: int = 1) -> Any:
         terms, constant = terms_of(expr)
@@ -199,7 +218,8 @@ def _expression(node: Node, args: list[Any]) -> Any:
         case "product":
             return pyo.prod(arg if power == 1 else arg ** _whole(power) for arg, power in pairs)
         case "polynomial":
-            return sum(c * x**power for power, c in enumerate(reversed(node.weights)))
+            constant, *rest = reversed(node.weights)
+            return constant + sum(c * x**power for power, c in enumerate(rest, 1))
         case "exprel":
             return (pyo.exp(x) - 1) / x
         case "tanh":
