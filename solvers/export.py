@@ -15,9 +15,9 @@ from jels.formulations.errors import InputError
 from jels.formulations.extension import Extension
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import Options
-from jels.solvers.scip_form import Form
-from jels.solvers.scip_plain import Algebra, refuse_function, with_cap, without_switches
-from jels.solvers.scip_ranges import narrowed
+from jels.solvers.scip.form import Form
+from jels.solvers.scip.plain import Algebra, refuse_function, with_cap, without_switches
+from jels.solvers.scip.ranges import narrowed
 from jels.solvers.working_copy import working_copy
 
 _WRITERS = {".nl": "nl", ".gms": "gams", ".bar": "bar"}

@@ -1,7 +1,6 @@
 """Choose the method for a table, and solve some of its rows. This is all that a worker loads."""
 
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from typing import Self
 
 import numpy as np
@@ -63,8 +62,10 @@ class Job:
             from jels.solvers.papers.run import algorithm_for
 
             algorithm_for(model, options.regime)
-        if method == "scip" and not find_spec("pyscipopt"):
-            raise InputError("method = 'scip': needs SCIP; install it with pip install \".[scip]\"")
+        if method == "scip":
+            from jels.solvers.scip import require_scip
+
+            require_scip()
         return cls(method, options, extension, tuple(names))
 
     @property

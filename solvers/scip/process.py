@@ -13,7 +13,7 @@ from typing import Any
 
 from jels.formulations.errors import InputError
 
-CHILD = Path(__file__).with_name("scip_child.py")
+CHILD = Path(__file__).with_name("child.py")
 
 GRACE = 3.0
 """The seconds that SCIP gets beyond its time limit, to notice it and to answer."""
@@ -27,7 +27,7 @@ def require_scip() -> None:
     if not find_spec("pyscipopt"):
         raise InputError(
             "method = 'scip': SCIP is not installed; run `pip install pyscipopt`, "
-            "which is all that the extra 'scip' adds"
+            'or `pip install ".[scip]"` in the source folder'
         )
 
 

@@ -2,46 +2,25 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap
-from pyomo.core import Var
 
 from jels.formulations.errors import InputError
 from jels.solvers.ipopt.ledger import Ledger
 from jels.solvers.ipopt.optimum import Outcome
-from jels.solvers.ipopt.problem import Array, Problem
+from jels.solvers.ipopt.problem import Array
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.ipopt.run import conclude, solve_regime
 from jels.solvers.ipopt.search import Search
-from jels.solvers.ipopt.tape import Tape
-from jels.solvers.options import MAX_SHIPMENTS, Options
+from jels.solvers.options import Options
 from jels.solvers.result import Result
-from jels.solvers.scip_form import Form
-from jels.solvers.scip_plain import Algebra, Survey, refuse_function, with_cap, without_switches
-from jels.solvers.scip_process import Failure, require_scip, run_scip
-from jels.solvers.scip_ranges import narrowed
-
-GAP = 1e-4
-TIME_LIMIT = 60.0
+from jels.solvers.scip.plain import Survey, refuse_function, with_cap
+from jels.solvers.scip.process import require_scip
+from jels.solvers.scip.proof import GAP, TIME_LIMIT, ZERO, Proof, solve_problem
 
 _POLISH = 3.0  # seconds for Ipopt, from a better point of SCIP's
 _NOISE = 1e-6  # relative differences that the solvers' tolerances explain
-_ZERO = 1e-9  # an objective this small has no relative gap, and gets an absolute one
-
-
-@dataclass(frozen=True)
-class Proof:
-    """What SCIP found out about a problem, whose objective is minimised."""
-
-    x: Array = None  # the best point, within SCIP's tolerances; None if it has none
-    value: float = math.inf
-    bound: float = -math.inf  # infinite if no point is feasible
-    closed: bool = False  # whether it reached the gap, or showed that no point is feasible
-    seconds: float = 0.0  # in SCIP itself, without the translation and the start of its process
-    failure: str = ""  # why there is no answer
 
 
 def solve_model(model: Any, options: Options) -> Result:
@@ -133,50 +112,4 @@ def _cost(outcome: Outcome) -> float:
 
 
 def _gap(value: float, bound: float) -> float:
-    return (value - bound) / (abs(value) if abs(value) > _ZERO else 1.0)
-
-
-def solve_problem(
-    problem: Problem,
-    *,
-    start: Array = None,
-    gap: float = GAP,
-    time_limit: float = TIME_LIMIT,
-    max_shipments: int = MAX_SHIPMENTS,
-) -> Proof:
-    """Solve `problem` with SCIP alone, from the feasible point `start` if there is one."""
-    require_scip()
-    deadline = time.monotonic() + time_limit
-    problem = with_cap(problem, max_shipments)
-    settings = {"limits/gap": gap, "misc/catchctrlc": False}
-    size, cutoff = None, math.inf
-    if start is not None:
-        pairs = zip(problem.variables, start.tolist(), strict=True)
-        problem = problem.variant(variables=[replace(v, start=x) for v, x in pairs])
-        cutoff = _value(problem, start)
-        size = abs(cutoff) if abs(cutoff) > _ZERO else 1.0
-    form = Form(without_switches(narrowed(problem, cutoff)), scaled=True)
-    unit = form.add_level(size)
-    if abs(cutoff) <= _ZERO:
-        settings["limits/absgap"] = gap / unit
-    algebra = Algebra(form.problem)
-    names = ComponentMap((part, f"n{i}") for i, part in enumerate(algebra.names))
-    first = {names[x]: x.value for x in algebra.model.component_data_objects(Var)}
-    files = algebra.as_nl(names)
-    try:
-        answer = run_scip(files, None if start is None else first, settings, deadline)
-    except Failure as failure:
-        return Proof(failure=str(failure))
-    bound = answer["bound"] * (math.inf if abs(answer["bound"]) >= 1e20 else unit)
-    closed = answer["status"] in ("optimal", "gaplimit", "infeasible")
-    proof = Proof(bound=bound, closed=closed, seconds=answer["seconds"])
-    if answer["point"] is None:
-        return proof
-    point = np.array([answer["point"].get(name, value) for name, value in first.items()])
-    x = form.original_point(point)[: len(problem.variables)]
-    return replace(proof, x=x, value=_value(problem, x))
-
-
-def _value(problem: Problem, x: Array) -> float:
-    with np.errstate(all="ignore"):
-        return float(Tape(len(x), [problem.objective]).points(x[:, None])[0][0, 0])
+    return (value - bound) / (abs(value) if abs(value) > ZERO else 1.0)
