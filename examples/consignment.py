@@ -64,5 +64,5 @@ def rounding_rule(item):
 
 if __name__ == "__main__":
     result = jels.solve(jels.example(Consignment))
-    report = jels.audit(Consignment, algorithm=rounding_rule, samples=60, cases=1)
+    report = jels.audit(Consignment, algorithm=rounding_rule, samples=100, cases=1)
     print(result, report, sep="\n\n")

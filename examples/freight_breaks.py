@@ -5,7 +5,7 @@ from pyomo.gdp import Disjunction
 
 import jels
 
-TARIFF = [(0, 200, 0.60), (200, 400, 0.45), (400, 1000, 0.40)]  # from, to, $ a unit
+TARIFF = [(0, 300, 0.60), (300, 600, 0.45), (600, 1000, 0.40)]  # from, to, $ a unit
 
 model = jels.build(jels.example("stochastic-lead-time"))
 model.freight_rate = pyo.Var(bounds=(0, 1), doc="freight for each unit")

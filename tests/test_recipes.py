@@ -1,0 +1,146 @@
+"""Each recipe in examples/ runs, and agrees with a brute force of the papers' own formulas."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import brute
+import numpy as np
+import pytest
+from pytest import approx
+
+import jels
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+DELAY = jels.example("stochastic-lead-time")
+
+
+def run(name, as_script=True):
+    path = str(EXAMPLES / f"{name}.py")
+    return SimpleNamespace(**runpy.run_path(path, run_name="__main__" if as_script else name))
+
+
+def assert_agrees(result, total, shipments):
+    assert result.status == "locally_optimal"
+    assert result.total == approx(total, rel=1e-6)
+    assert result.policy["shipments"] == shipments
+
+
+def test_every_recipe_has_a_test_here():
+    assert [
+        path.stem for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()
+    ] == []
+
+
+def test_truck(capsys):
+    best, larger = (
+        brute.best(DELAY, where=lambda d, room=room: d["shipment_size"] <= room)
+        for room in (120, 120.01)
+    )
+    assert_agrees(run("truck").result, best.objective, best.decisions["shipments"])
+    saving = (best.objective - larger.objective) / 0.01
+    assert f"saves {saving:.2f} a year" in capsys.readouterr().out
+
+
+def test_pallets():
+    item = jels.example("defective-backorders")
+    options = {n: brute.best(item, fix={"shipment_size": 48.0 * n}) for n in range(1, 41)}
+    pallets = min(options, key=lambda n: options[n].objective)
+    result = run("pallets").result
+    assert_agrees(result, options[pallets].objective, options[pallets].decisions["shipments"])
+    assert result.policy["pallets"] == pallets
+
+
+def test_fill_rate():
+    mean = DELAY.demand * DELAY.mean_delay_days / 365
+
+    def served(d):
+        """A unit is short if the demand during the delay exceeds its place, r to r + Q."""
+        r, size = d["reorder_point"], d["shipment_size"]
+        return 1 - mean * (np.exp(-r / mean) - np.exp(-(r + size) / mean)) / size >= 0.98
+
+    best = brute.best(DELAY, where=served)
+    assert best.objective > brute.best(DELAY).objective + 1
+    assert_agrees(run("fill_rate").result, best.objective, best.decisions["shipments"])
+
+
+def test_carbon():
+    item = jels.example("price-dependent")
+    free_storage = item.replace(buyer_holding_cost=0, defect_holding_cost=0, vendor_holding_cost=0)
+    unit_storage = item.replace(buyer_holding_cost=1, defect_holding_cost=1, vendor_holding_cost=1)
+
+    def emissions(d):
+        """The stock is what a holding cost of 1 takes from the paper's profit."""
+        stock = sum(brute.parties(free_storage, **d)) - sum(brute.parties(unit_storage, **d))
+        return 900 * d["deliveries_per_year"] + 4 * stock
+
+    best = brute.best(
+        item,
+        max_shipments=32,
+        where=lambda d: emissions(d) <= 4000,
+        extra=lambda d: (0, 0.08 * emissions(d)),
+    )
+    result = run("carbon").result
+    assert_agrees(result, best.objective, best.decisions["shipments"])
+    assert result.terms["vendor"]["carbon_tax"] == approx(-0.08 * 4000)
+
+
+def test_setup_investment():
+    def setups_and_interest(d):
+        """For a given policy, A x runs + 200 log2(400 / A) is convex in A, and least here."""
+        runs = d["deliveries_per_year"] / d["shipments"]
+        setup = np.clip(200 / np.log(2) / runs, 1, 400)
+        return 0, setup * runs + 200 * np.log2(400 / setup)
+
+    best = brute.best(DELAY.replace(setup_cost=0), extra=setups_and_interest)
+    result = run("setup_investment").result
+    assert_agrees(result, best.objective, best.decisions["shipments"])
+    assert result.vendor == approx(best.vendor, rel=1e-4)
+
+
+def test_freight_breaks():
+    def freight(d):
+        size = d["shipment_size"]
+        return DELAY.demand * np.select([size >= 600, size >= 300], [0.40, 0.45], 0.60), 0
+
+    # The cost jumps at the breaks, which a grid would only creep up on.
+    sizes = [{}, {"shipment_size": 300.0}, {"shipment_size": 600.0}]
+    best = min((brute.best(DELAY, extra=freight, fix=f) for f in sizes), key=lambda b: b.objective)
+    result = run("freight_breaks").result
+    assert_agrees(result, best.objective, best.decisions["shipments"])
+    assert result.policy["shipment_size"] == approx(best.decisions["shipment_size"]) == 300
+
+
+def consignment_optimum(p):
+    """Braglia and Zavanella's cost is a / q + b q for each n, so at best 2 sqrt(a b)."""
+    n, D, P = np.arange(1, 1001), p.demand, p.production_rate
+    a = (p.setup_cost + n * p.order_cost) * D / n
+    h1, h2 = p.vendor_holding_cost, p.buyer_holding_cost
+    b = h2 * (D / P + n * (P - D) / (2 * P)) - (h2 - h1) * D / (2 * P)
+    costs = 2 * np.sqrt(a * b)
+    return costs.min(), n[costs.argmin()]
+
+
+def test_consignment():
+    recipe = run("consignment")
+    assert_agrees(recipe.result, *consignment_optimum(jels.example(recipe.Consignment)))
+
+    counts, (case,) = recipe.report.counts, recipe.report.cases
+    assert counts["worse"] > 0 and counts["optimal"] + counts["worse"] == 100
+    cost, shipments = consignment_optimum(case.item)
+    assert case.solver_objective == approx(cost, rel=1e-6)
+    assert recipe.rounding_rule(case.item)["shipments"] != shipments
+
+
+def test_the_sixth_model_takes_what_the_others_do():
+    model = run("consignment", as_script=False).Consignment
+    item = jels.example(model, order_cost=2)
+    result = jels.solve(item)
+    assert_agrees(result, *consignment_optimum(item))
+    assert jels.evaluate(item, **result.policy).total == approx(result.total)
+    limited = jels.solve(item, constraints={"room": "buyer_average_stock <= 100"})
+    assert limited.quantities["buyer_average_stock"] == approx(100)
+    with pytest.raises(jels.InputError, match="production_rate = 900: must exceed demand"):
+        item.replace(production_rate=900)
+    with pytest.raises(jels.InputError, match="ipopt"):
+        jels.solve(item, method="paper")
