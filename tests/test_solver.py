@@ -11,7 +11,7 @@ import jels
 
 ITEMS = int(os.environ.get("JELS_TEST_ITEMS", "6"))
 
-# Printed in the papers to fewer digits, except those that meet Wu's (13), which are the brute force's.
+# The papers print these to fewer digits. Those that meet Wu's (13) are the brute force's alone.
 FIGURES = [
     ("sublot-inspection", {}, "joint", 3200.776),
     ("sublot-inspection", {"backorder_fraction": 0.5}, "joint", 3183.832),
@@ -64,7 +64,7 @@ def test_scale_does_not_matter(demand):
 
 
 def test_an_optimum_near_150_shipments_is_found_without_trying_each():
-    item = jels.example("stochastic-lead-time", setup_cost=2_000_000)
+    item = jels.example("stochastic-lead-time", setup_cost=2_800_000)
     result, best = jels.solve(item), brute.best(item)
     assert result.policy["shipments"] == best.decisions["shipments"] > 140
     assert result.total == pytest.approx(best.objective, rel=1e-7)

@@ -124,8 +124,8 @@ class Bridge:
         buffer, run = casadi.Function("f", [*self._symbols[:2], *more], [output]).buffer()
         result = np.zeros(output.nnz())
         for place, array in enumerate([self._z, self._given, self._duals][: 2 + len(more)]):
-            buffer.set_arg(place, memoryview(array))
-        buffer.set_res(0, memoryview(result))
+            buffer.set_arg(place, array.data)
+        buffer.set_res(0, result.data)
         self._buffers.append(buffer)
         return result, run
 

@@ -116,8 +116,10 @@ class Cases:
         return "infeasible" if "infeasible" in verdicts and not best else "failed", best
 
     def _solve_within(self, start: Array, lower: Array, upper: Array) -> tuple[str, Any]:
-        reduced = self._presolve(start, lower, upper)
-        return self._descend(*reduced, _NEAR_START) if reduced else ("infeasible", None)
+        if not (reduced := self._presolve(start, lower, upper)):
+            return "infeasible", None
+        start, lower, upper, rows = reduced
+        return self._descend(start, lower, upper, rows, _NEAR_START)
 
     def _presolve(self, start: Array, lower: Array, upper: Array) -> Any:
         """Turn the rows that limit one free variable into bounds. None if one cannot hold."""

@@ -90,12 +90,12 @@ class Problem:
     def add_switch(self, name: str) -> Node:
         return self.add_variable(name, 0, 1, integer=True, role="switch")
 
-    def add_row(self, name: str, body: Expr, *bounds: float, **rest: Any) -> None:
+    def add_row(self, name: str, body: Expr, *bounds: Any, **rest: Any) -> None:
         self.rows.append(make_row(self.graph, name, body, *bounds, **rest))
 
     def variant(self, **changes: Any) -> "Problem":
         """A copy on the same graph, which can be added to."""
-        lists = {"variables": list(self.variables), "rows": list(self.rows)}
+        lists: dict[str, Any] = {"variables": list(self.variables), "rows": list(self.rows)}
         return replace(self, **(lists | changes))
 
     def numbers(self, role: str) -> list[int]:

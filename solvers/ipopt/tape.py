@@ -89,7 +89,7 @@ class Tape:
         if node.kind == "product":
             return self._record_product(node)
         if node.kind != "sum":
-            span = {"log": _log_range, "sin": _sin_range}.get(node.kind, _apply)
+            span: Any = {"log": _log_range, "sin": _sin_range}.get(node.kind, _apply)
             return self._step(_apply, span, first, None, FUNCTIONS[node.kind])
         total = None
         for arg, weight in zip(node.args, node.weights, strict=True):
@@ -106,7 +106,7 @@ class Tape:
         for arg, exponent in zip(node.args, node.weights, strict=True):
             factor = self._known[arg]
             if exponent != 1:
-                span = _positive_power if arg.nonnegative else _power
+                span: Any = _positive_power if arg.nonnegative else _power
                 factor = self._step(pow, span, factor, None, exponent)
             factors.append((not arg.nonnegative and exponent % 2 == 1, factor))
         (signed, total), *rest = sorted(factors)

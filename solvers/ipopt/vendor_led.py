@@ -7,6 +7,7 @@ out by the bound in `rivals`.
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -111,7 +112,7 @@ class _Game:
                 outcome = replace(first, solution=solution, warnings=list(first.warnings))
             else:
                 arrays = self._problem.arrays
-                ranges = tuple(
+                ranges: Any = tuple(
                     np.where(self._is_shipments, m, e) for e in (arrays.lower, arrays.upper)
                 )
                 outcome = optimise(

@@ -7,6 +7,7 @@ HiGHS finds the choice with the lowest bound, and Ipopt polishes it, which gives
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,8 @@ _AIM = 0.2  # of the wanted gap
 def close_gap(standing: Standing, best: Round) -> None:
     slack = _AIM * standing.tolerance
     reach = standing.value - slack - best.bound
-    weights, listed = standing.target.goal + best.prices, []
+    weights = standing.target.goal + best.prices
+    listed: list[list[Any]] = []
     for done, (bidder, floor) in enumerate(zip(standing.bidders, best.floors, strict=True)):
         standing.clock.tick("Listing cases", done)
         room = min(_MOST_CASES - sum(map(len, listed)), 8 * _MOST_CASES // len(best.floors))
@@ -97,7 +99,7 @@ class _Choice:
         for j, (option, owner) in enumerate(zip(self._options, self._owners, strict=True)):
             if self._standing.must_stop:
                 break
-            if answer := self._standing.bidders[owner].answer(option, weights):
+            if answer := self._standing.bidders[int(owner)].answer(option, weights):
                 values[j] = answer.values
         self._solves += len(values)
         return values

@@ -126,7 +126,8 @@ class Rounds:
         sizes += 1e-2 * self._sizes() @ np.abs(scale) / len(usual)
         if standing.picks and weights[0]:  # profits and losses may cancel in the total
             sizes *= max(abs(standing.value) / sizes.sum(), 1e-2)
-        picks, floors = [], []
+        picks: list[Proposal] = []
+        floors = []
         for bidder, size, pick in zip(standing.bidders, sizes, usual, strict=True):
             standing.clock.tick(stage, len(picks))
             best, floor = bidder.bid(weights, share * size, standing.deadline)

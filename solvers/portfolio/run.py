@@ -67,11 +67,11 @@ class _Planner:
         plan.unlimited_total = math.fsum(result.total or 0.0 for result in self._alone)
         uses, _ = total_uses(self._members, self._alone, limits)
         for limit, use in zip(limits, uses, strict=True):
-            lower, upper = (
+            least, most = (
                 end if math.isfinite(end) else None for end in (limit.lower, limit.upper)
             )
             plan.limits[limit.name] = LimitReport(
-                use=None, lower=lower, upper=upper, slack=None, shadow_price=None,
+                use=None, lower=least, upper=most, slack=None, shadow_price=None,
                 unlimited_use=use, closest_use=None,
             )  # fmt: skip
         if all(limit.lower <= use <= limit.upper for limit, use in zip(limits, uses, strict=True)):

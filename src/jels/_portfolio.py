@@ -127,7 +127,7 @@ class Catalogue:
     def of_list(cls, items: Any, added: Extension, limits: Any) -> Self:
         if isinstance(items, str | bytes) or not isinstance(items, Sequence | Mapping) or not items:
             raise InputError(
-                f"items = {shown(items)}: must be a DataFrame, or a list or dict of one or more items"
+                f"items = {shown(items)}: must be a DataFrame, or a list or dict that holds items"
             )
         entries = items if isinstance(items, Mapping) else dict(enumerate(items))
         members = []
