@@ -29,7 +29,9 @@ _RESERVED = """
     ne negative no not obj option options or ord parameter parameters positive power prod put
     repeat round sameas scalar scalars set sets sign sin smax smin solve sqr sqrt sum system table
     undf until using variable variables while xor yes
-"""  # words of GAMS and BARON
+    etsolve modelstat numdvar numequ numnz numvar objest objval solvestat
+"""  # words of GAMS and BARON, and names in the report that ends a .gms file
+_ENDINGS = ("", "_lo", "_hi")  # a .gms file names each side of an inequality
 
 
 def write_model(subject: Any, extension: Extension, options: Options, path: Path) -> list[Path]:
@@ -76,10 +78,10 @@ def _identifiers(names: Any) -> Any:
         stem = re.sub(r"[\W_]+", "_", name, flags=re.ASCII).strip("_")[:_LONGEST_NAME]
         stem = stem if stem[:1].isalpha() else f"x{stem}"
         identifier, count = stem, 1
-        while identifier.lower() in taken:
+        while any(identifier.lower() + ending in taken for ending in _ENDINGS):
             count += 1
             identifier = f"{stem}_{count}"
-        taken.add(identifier.lower())
+        taken.update(identifier.lower() + ending for ending in _ENDINGS)
         identifiers[part] = identifier
     return identifiers
 

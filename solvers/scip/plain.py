@@ -151,7 +151,7 @@ class Algebra:
         for variable, x in zip(problem.variables, model.x.values(), strict=True):
             binary = (variable.lower, variable.upper) == (0, 1)
             x.domain = (pyo.Binary if binary else pyo.Integers) if variable.integer else pyo.Reals
-            x.bounds = (variable.lower, variable.upper)
+            x.bounds = (variable.lower + 0.0, variable.upper + 0.0)  # not "-0"
             x.set_value(variable.start, skip_validation=True)
             self._made[variable.node], self.names[x] = x, variable.name
         nodes = walk([problem.objective, *(row.body for row in problem.rows)])

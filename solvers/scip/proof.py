@@ -12,13 +12,14 @@ from jels.solvers.ipopt.problem import Array, Problem
 from jels.solvers.ipopt.tape import Tape
 from jels.solvers.options import MAX_SHIPMENTS
 from jels.solvers.scip.form import Form
-from jels.solvers.scip.plain import Algebra, with_cap, without_switches
+from jels.solvers.scip.plain import Algebra, Survey, with_cap, without_switches
 from jels.solvers.scip.process import Failure, require_scip, run_scip
 from jels.solvers.scip.ranges import narrowed
 
 GAP = 1e-4
 TIME_LIMIT = 60.0
-ZERO = 1e-9  # an objective this small has no relative gap, and gets an absolute one
+
+_ZERO = 1e-9  # an objective that is this share of its own terms has cancelled out
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,12 @@ def solve_problem(
     settings = {"limits/gap": gap, "misc/catchctrlc": False}
     size, cutoff = None, math.inf
     if start is not None:
-        pairs = zip(problem.variables, start.tolist(), strict=True)
-        problem = problem.variant(variables=[replace(v, start=x) for v, x in pairs])
-        cutoff = _value(problem, start)
-        size = abs(cutoff) if abs(cutoff) > ZERO else 1.0
+        problem = _starting_at(problem, start)
+        size, cutoff = gap_unit(problem, start), _value(problem, start)
     form = Form(without_switches(narrowed(problem, cutoff)), scaled=True)
     unit = form.add_level(size)
-    if abs(cutoff) <= ZERO:
-        settings["limits/absgap"] = gap / unit
+    if size and size > abs(cutoff):
+        settings["limits/absgap"] = gap * size / unit
     algebra = Algebra(form.problem)
     names = ComponentMap((part, f"n{i}") for i, part in enumerate(algebra.names))
     first = {names[x]: x.value for x in algebra.model.component_data_objects(Var)}
@@ -72,6 +71,18 @@ def solve_problem(
     point = np.array([answer["point"].get(name, value) for name, value in first.items()])
     x = form.original_point(point)[: len(problem.variables)]
     return replace(proof, x=x, value=_value(problem, x))
+
+
+def gap_unit(problem: Problem, x: Array) -> float:
+    """What a gap at `x` is a share of: the objective, or the size of its terms if it is zero."""
+    value = abs(_value(problem, x))
+    size = Survey(_starting_at(problem, x)).size_of(problem.objective)
+    return value if value > _ZERO * size else size
+
+
+def _starting_at(problem: Problem, x: Array) -> Problem:
+    pairs = zip(problem.variables, x.tolist(), strict=True)
+    return problem.variant(variables=[replace(v, start=start) for v, start in pairs])
 
 
 def _value(problem: Problem, x: Array) -> float:

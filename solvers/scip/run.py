@@ -15,9 +15,9 @@ from jels.solvers.ipopt.run import conclude, solve_regime
 from jels.solvers.ipopt.search import Search
 from jels.solvers.options import Options
 from jels.solvers.result import Result
-from jels.solvers.scip.plain import Survey, refuse_function, with_cap
+from jels.solvers.scip.plain import Survey, refuse_function
 from jels.solvers.scip.process import require_scip
-from jels.solvers.scip.proof import GAP, TIME_LIMIT, ZERO, Proof, solve_problem
+from jels.solvers.scip.proof import GAP, TIME_LIMIT, Proof, gap_unit, solve_problem
 
 _POLISH = 3.0  # seconds for Ipopt, from a better point of SCIP's
 _NOISE = 1e-6  # relative differences that the solvers' tolerances explain
@@ -40,10 +40,10 @@ def solve_model(model: Any, options: Options) -> Result:
         outcome = solve_regime(reading, search)
         if outcome.status == "no_finite_optimum":
             return conclude(reading, search, outcome, "scip")
-        problem = with_cap(reading.problem, options.max_shipments)
+        problem = reading.problem.variant()
         claim = "meets the constraints"
         if outcome.status == "unprofitable":
-            least = GAP * Survey(problem).size_of(problem.objective)
+            least = GAP * Survey(reading.problem).size_of(problem.objective)
             problem.add_row("", problem.objective, upper=-least)
             claim = f"earns more than {least:.2g} a year"
         proof = solve_problem(
@@ -71,7 +71,7 @@ class _Search(Search):
 
 def _polished(reading: Reading, search: _Search, outcome: Outcome, proof: Proof) -> Outcome:
     """`outcome`, or the better one that Ipopt reaches from SCIP's point."""
-    if proof.x is None or (outcome.solution and _gap(_cost(outcome), proof.value) <= _NOISE):
+    if proof.x is None or _gap(reading, outcome, proof.value) <= _NOISE:
         return outcome
     search.hint, search.deadline = proof.x, time.monotonic() + _POLISH
     polished = solve_regime(reading, search)
@@ -83,23 +83,22 @@ def _verdict(
     reading: Reading, search: Search, outcome: Outcome, proof: Proof, claim: str
 ) -> Result:
     """The result, with what SCIP has proved. Without a policy, that is that none does `claim`."""
-    cost, has_policy = _cost(outcome), outcome.solution is not None
-    if has_policy and _gap(cost, proof.bound) < -10 * _NOISE:
+    if _gap(reading, outcome, proof.bound) < -10 * _NOISE:
         proof = Proof(failure="SCIP's bound contradicts a feasible policy, so it is not trusted")
-    proved = _gap(cost, proof.bound) <= GAP if has_policy else proof.bound == math.inf
+    gap = _gap(reading, outcome, proof.bound)
+    proved = gap <= GAP if outcome.solution else proof.bound == math.inf
     if proved:
         outcome.warnings = [text for text in outcome.warnings if "policy may exist:" not in text]
     if outcome.status in ("locally_optimal", "feasible"):
         outcome.status = "optimal" if proved and not outcome.capped_out else "feasible"
     result = conclude(reading, search, outcome, "scip")
     if result.status in ("optimal", "feasible") and math.isfinite(proof.bound):
-        bound = min(proof.bound, cost)
-        result.bound, result.gap = reading.sign * bound, _gap(cost, bound)
+        result.bound, result.gap = reading.sign * min(proof.bound, _cost(outcome)), max(gap, 0.0)
     if not proved:
         why = proof.failure or "SCIP reached the time limit"
         why = "SCIP's best point holds only within its own tolerance" if proof.closed else why
         result.warnings.insert(0, f"Not proved: {why}.")
-    elif not has_policy:
+    elif not outcome.solution:
         result.warnings.append(f"SCIP proves that no policy within max_shipments {claim}.")
     return result
 
@@ -111,5 +110,8 @@ def _cost(outcome: Outcome) -> float:
     return 0.0 if outcome.status == "unprofitable" else math.inf
 
 
-def _gap(value: float, bound: float) -> float:
-    return (value - bound) / (abs(value) if abs(value) > ZERO else 1.0)
+def _gap(reading: Reading, outcome: Outcome, bound: float) -> float:
+    """By what share the outcome's policy is worse than `bound`; infinite if it has none."""
+    if not outcome.solution:
+        return math.inf
+    return (outcome.solution.value - bound) / gap_unit(reading.problem, outcome.solution.x)
