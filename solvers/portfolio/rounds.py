@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jels.solvers.ipopt.problem import Array
-from jels.solvers.portfolio.bidder import Floor
+from jels.solvers.portfolio.bidder import Floor, Proposal
 from jels.solvers.portfolio.master import mix
 from jels.solvers.portfolio.polish import polish
 from jels.solvers.portfolio.target import Picks, Standing

@@ -43,10 +43,7 @@ def _jels(
 
 
 for _name in _COMMANDS:
-    try:
-        _module = import_module(f"jels._cli.{_name}")
-    except ModuleNotFoundError:
-        continue
+    _module = import_module(f"jels._cli.{_name}")
     app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
 
 

@@ -1,0 +1,1 @@
+"""`jels bench`: the methods timed side by side, with their answers checked."""

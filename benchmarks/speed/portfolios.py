@@ -1,0 +1,141 @@
+"""Many items under two limits, against SCIP on the whole model and against shrinking by hand."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyomo.environ as pyo
+
+import jels
+from jels.benchmarks.speed import peers
+from jels.benchmarks.speed.measure import Record, behind, instances, timed
+from jels.formulations.model import Model
+from jels.solvers.portfolio.plan import Plan
+from jels.solvers.result import SUCCESS
+
+SHARE = 0.5
+"""Each limit is this share of what the items would use without it."""
+
+_USES = {"space": ("volume", "shipment_size"), "budget": ("value", "lot_size")}
+_WANTED_GAP = 1e-3
+_SCIP_SECONDS = 120.0  # for the few items
+
+
+@dataclass(frozen=True)
+class Instance:
+    entries: list[tuple[Model, dict[str, float]]]
+    policies: list[dict[str, float]]  # without the limits
+    ends: dict[str, float]
+
+    @classmethod
+    def draw(cls, model: type[Model], count: int, seed: int) -> Self:
+        rng, items = np.random.default_rng(seed), instances(model, count, seed)
+        constants = [{"volume": rng.uniform(0.5, 2), "value": rng.uniform(5, 20)} for _ in items]
+        entries = list(zip(items, constants, strict=True))
+        policies = [jels.solve(item, method="fast").policy for item in items]
+        ends = {name: SHARE * use for name, use in _uses(entries, policies).items()}
+        return cls(entries, policies, ends)
+
+    def plan(self, **options: Any) -> Plan:
+        limits = {n: f"sum({c} * {v}) <= {self.ends[n]!r}" for n, (c, v) in _USES.items()}
+        return jels.portfolio(self.entries, limits=limits, **options)
+
+    def meets_limits(self, plan: Plan) -> bool:
+        """Judged from the plan's table alone."""
+        uses = _uses(self.entries, plan.table.fillna(0).to_dict("records"))
+        return all(uses[name] <= end * (1 + 1e-9) for name, end in self.ends.items())
+
+    def whole_model(self) -> Any:
+        whole, blocks = pyo.ConcreteModel(), [jels.build(item) for item, _ in self.entries]
+        for number, block in enumerate(blocks):
+            block.objective.deactivate()
+            whole.add_component(f"item{number}", block)
+        total = sum(block.objective.expr for block in blocks)
+        whole.objective = pyo.Objective(expr=total, sense=blocks[0].objective.sense)
+        values = [{name: block.component(name) for _, name in _USES.values()} for block in blocks]
+        for name, use in _uses(self.entries, values).items():
+            whole.add_component(name, pyo.Constraint(expr=use <= self.ends[name]))
+        return whole
+
+    def shrunk(self) -> list[float | None]:
+        """Each item's total with its shipments cut by one factor, and the rest chosen afresh."""
+        return [
+            jels.solve(
+                item,
+                fix={"shipments": policy["shipments"]},
+                constraints={"cut": f"shipment_size <= {SHARE * policy['shipment_size']!r}"},
+            ).total
+            for (item, _), policy in zip(self.entries, self.policies, strict=True)
+        ]
+
+
+def _uses(entries: list[tuple[Model, dict[str, float]]], policies: list[Any]) -> dict[str, Any]:
+    pairs = list(zip(entries, policies, strict=True))
+    return {
+        name: sum(constants[constant] * policy[value] for (_, constants), policy in pairs)
+        for name, (constant, value) in _USES.items()
+    }
+
+
+def measure(record: Record, model: type[Model]) -> None:
+    group, (few, many, most) = f"portfolio of {model.name}", record.sizes.portfolios
+
+    def planned(count: int, **options: Any) -> tuple[Instance, float, Plan]:
+        record.tell(f"{group}: {count:,} items")
+        instance = Instance.draw(model, count, record.seed)
+        seconds, plan = timed(instance.plan, **options)
+        sound = plan.status in SUCCESS and instance.meets_limits(plan)
+        record.check(sound, f"{group}, {count:,} items: {plan.status}, or a limit is broken")
+        return instance, seconds, plan
+
+    def against_scip(instance: Instance, plan: Plan, gap: float, limit: float) -> peers.Answer:
+        record.tell(f"{group}: SCIP, for at most {limit:.0f} s")
+        building, whole = timed(instance.whole_model)
+        answer = peers.scip(whole, model.sense, gap, limit)
+        if plan.bound is not None:
+            beaten = behind(model.sense, answer.total, plan.bound) < -1e-5
+            record.check(not beaten, f"{group}: SCIP's plan is better than our bound")
+        return peers.Answer(building + answer.seconds, answer.total, answer.gap, answer.closed)
+
+    def add_gap(count: int, seconds: float, plan: Plan) -> None:
+        basis = "proved" if plan.bound_proved else "from local solves"
+        gap = math.inf if plan.gap is None else 100 * plan.gap
+        record.add(group, f"{count:,} items: gap, %", gap, f"{seconds:.1f} s, {basis}", most=0.1)
+
+    instance, seconds, plan = planned(few)
+    name = f"{few} items: distance from SCIP's total"
+    if peers.has_scip():
+        answer = against_scip(instance, plan, 1e-4, _SCIP_SECONDS)
+        distance = abs(behind(model.sense, answer.total, plan.total or math.inf))
+        record.add(group, name, distance, f"{seconds:.1f} s; {_stand(answer)}", most=1e-4)
+    else:
+        record.add(group, name, None, peers.NO_SCIP, most=1e-4)
+
+    instance, seconds, plan = planned(many, gap=_WANTED_GAP)
+    add_gap(many, seconds, plan)
+    name = f"{many:,} items: SCIP's time to 1% / ours"
+    if peers.has_scip():
+        answer = against_scip(instance, plan, 0.01, 10 * seconds)
+        note = _stand(answer) + ("" if answer.closed else ", so this is a floor")
+        record.add(group, name, answer.seconds / seconds, note, least=1)
+    else:
+        record.add(group, name, None, peers.NO_SCIP, least=1)
+    totals = instance.shrunk()
+    pairs = zip(totals, plan.table["total"].fillna(0), strict=True)
+    by_hand = sum(ours if total is None else total for total, ours in pairs)
+    saving = 100 * -behind(model.sense, plan.total, by_hand)
+    stuck = totals.count(None)
+    note = f"{stuck} cannot be shrunk so, and count as in our plan" if stuck else ""
+    record.add(group, f"{many:,} items: saving over one factor for all, %", saving, note)
+
+    _, longer, plan = planned(most, gap=_WANTED_GAP)
+    add_gap(most, longer, plan)
+    record.add(group, f"time of {most:,} items / {many:,}", longer / seconds, most=15)
+
+
+def _stand(answer: peers.Answer) -> str:
+    if answer.total is None:
+        return f"SCIP has no plan after {answer.seconds:.0f} s"
+    gap = f"a gap of {answer.gap:.3%}" if answer.gap < 1e3 else "no useful bound"
+    return f"SCIP has {gap} after {answer.seconds:.1f} s"

@@ -1,0 +1,81 @@
+"""One item at a time: paper, fast, ipopt, Bonmin and SCIP."""
+
+from collections.abc import Callable
+from statistics import geometric_mean
+from typing import Any
+
+import jels
+from jels.benchmarks.speed import peers
+from jels.benchmarks.speed.measure import Record, behind, instances, timed
+from jels.formulations.columns import to_columns
+from jels.formulations.model import Model
+from jels.solvers.fast.run import solve_columns
+from jels.solvers.options import Options
+from jels.solvers.papers.run import run_algorithm
+from jels.solvers.result import SUCCESS
+
+AGREEMENT = 1e-6
+PEER_AGREEMENT = 1e-4  # the gap at which SCIP stops
+
+
+def measure(record: Record, model: type[Model]) -> None:
+    sizes, name = record.sizes, model.name
+    record.tell(f"{name}: drawing {sizes.catalogue:,} items")
+    items = instances(model, sizes.catalogue, record.seed)
+    sample, columns = items[: sizes.samples], to_columns(items)
+    fast, answers = timed(solve_columns, model, columns, Options())
+    fast /= len(items)
+    best = answers.values["total"]
+
+    looped, options = items[: sizes.loop], Options()
+    paper = timed(lambda: [run_algorithm(item, options) for item in looped])[0] / len(looped)
+    losses = [
+        behind(model.sense, result.total if result.status in SUCCESS else None, total)
+        for result, total in zip(
+            (jels.solve(i, method="paper") for i in looped), best, strict=False
+        )
+    ]
+    record.check(min(losses) >= -AGREEMENT, f"{name}: the paper's algorithm beats fast")
+
+    limit = sizes.peer_seconds
+    runners: dict[str, Callable[[Any], peers.Answer]] = {
+        "ipopt": _ipopt,
+        "Bonmin": lambda built: peers.bonmin(built, model.sense, limit),
+    }
+    if peers.has_scip():
+        runners["SCIP"] = lambda built: peers.scip(built, model.sense, PEER_AGREEMENT, limit)
+    times: dict[str, list[float]] = {solver: [] for solver in runners}
+    right = dict.fromkeys(runners, 0)
+    for runner in runners.values():  # once untimed, so that no solver pays for its imports
+        runner(jels.build(sample[0]))
+    for number, (item, total) in enumerate(zip(sample, best, strict=False), start=1):
+        record.tell(f"{name}: item {number} of {len(sample)}")
+        for solver, runner in runners.items():
+            building, built = timed(jels.build, item)
+            answer = runner(built)
+            times[solver].append(building + answer.seconds)
+            loss = behind(model.sense, answer.total, total)
+            tolerance = AGREEMENT if solver == "ipopt" else PEER_AGREEMENT
+            right[solver] += bool(loss <= tolerance)
+            wrong = abs(loss) > tolerance if solver == "ipopt" else loss < -tolerance
+            record.check(not wrong, f"{name}, item {number}: {solver} is {loss:+.1e} from fast")
+
+    mean = {solver: geometric_mean(seconds) for solver, seconds in times.items()}
+    optimal = sum(loss <= AGREEMENT for loss in losses)
+    record.add(name, "paper, ms an item", 1e3 * paper, f"optimal on {optimal} of {len(looped)}")
+    record.add(name, "fast, ms an item", 1e3 * fast, f"{len(items):,} items at once")
+    for solver, seconds in mean.items():
+        note = f"optimal on {right[solver]} of {len(sample)}"
+        record.add(name, f"{solver}, ms an item", 1e3 * seconds, note)
+    record.add(name, "Bonmin / ipopt", mean["Bonmin"] / mean["ipopt"], least=1)
+    if "SCIP" in mean:
+        record.add(name, "SCIP / ipopt", mean["SCIP"] / mean["ipopt"], least=10)
+    else:
+        record.add(name, "SCIP / ipopt", None, peers.NO_SCIP, least=10)
+    record.add(name, "paper / fast", paper / fast, least=20)
+    record.add(name, "Bonmin / fast", mean["Bonmin"] / fast, least=500)
+
+
+def _ipopt(built: Any) -> peers.Answer:
+    seconds, result = timed(jels.solve, built)
+    return peers.Answer(seconds, result.total)
