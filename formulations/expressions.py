@@ -11,7 +11,7 @@ import numpy as np
 
 from jels.formulations import algebra
 from jels.formulations.algebra import Value
-from jels.formulations.errors import InputError, shown, unknown
+from jels.formulations.errors import InputError, finite_number, shown, unknown
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -51,6 +51,11 @@ class Formula:
         with np.errstate(all="ignore"):
             return self._value(self.tree, names)
 
+    def check(self, numbers: Mapping[str, float]) -> None:
+        """Refuse a part that `numbers` leave undefined, whatever the other names come to."""
+        unknowns = dict.fromkeys(self.names(), np.float64(np.nan))
+        self.value(unknowns | {name: float(number) for name, number in numbers.items()})
+
     def _value(self, node: ast.expr, names: Mapping[str, Value]) -> Value:
         match node:
             case ast.Constant(value=int() | float() as number):
@@ -67,6 +72,8 @@ class Formula:
         left, right = self._value(node.left, names), self._value(node.right, names)
         if isinstance(node.op, ast.Pow) and type(right) is float and abs(right) > MAX_EXPONENT:
             raise InputError(f"{self.where}: an exponent may be at most {MAX_EXPONENT} in size")
+        if isinstance(node.op, ast.Div) and type(right) is float and right == 0:
+            raise InputError(f"{self.where}: {shown(ast.unparse(node))} divides by zero")
         return self._apply(node, _OPERATORS[type(node.op)], left, right)
 
     def _apply(self, node: ast.expr, function: Callable[..., Value], *operands: Value) -> Value:
@@ -94,7 +101,12 @@ def parse_formula(where: str, text: object) -> Formula:
 
 def parse_relation(where: str, text: object) -> Relation:
     operator, sides = split_relation(where, text)
-    return Relation(operator, tuple(checked(where, side) for side in sides))
+    formulas = tuple(checked(where, side) for side in sides)
+    if len(formulas) == 3 and not (formulas[0].names() or formulas[2].names()):
+        low, _, high = formulas if operator == "<=" else formulas[::-1]
+        if low.value({}) > high.value({}):
+            raise InputError(f"{where}: its lower limit {low.text} is above its upper {high.text}")
+    return Relation(operator, formulas)
 
 
 def split_relation(where: str, text: object) -> tuple[str, list[ast.expr]]:
@@ -113,6 +125,8 @@ def split_relation(where: str, text: object) -> tuple[str, list[ast.expr]]:
 def syntax_tree(where: str, text: object) -> ast.expr:
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise InputError(f"{where} = {shown(text)}: must be an expression in quotes")
+    if not isinstance(text, str):
+        finite_number(where, text)
     return _syntax_tree(where, str(text))
 
 
@@ -135,6 +149,8 @@ def _syntax_tree(where: str, text: str) -> ast.expr:
         raise InputError(
             f"{where}: cannot read {shown(text)}; use {_ALLOWED}, and compare with <=, >= or =="
         ) from None
+    if isinstance(tree, ast.Tuple):
+        raise InputError(f"{where}: {shown(text)} has a comma; write a plain number, as 1234.5")
     level: list[ast.AST] = [tree]
     for _ in range(MAX_DEPTH + 2):
         level = [child for node in level for child in ast.iter_child_nodes(node)]

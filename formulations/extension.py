@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from keyword import iskeyword
 from typing import Any, Self
+from unicodedata import normalize
 
 from jels.formulations.algebra import Value
 from jels.formulations.errors import InputError, finite_number, shown, unknown
-from jels.formulations.expressions import Relation, parse_formula, parse_relation
-from jels.formulations.model import numeric_fields
+from jels.formulations.expressions import Formula, Relation, parse_formula, parse_relation
+from jels.formulations.model import Model, numeric_fields
 from jels.formulations.sheet import PARTIES, TOTALS, Sheet
 
 FIXED = "fixed "
@@ -39,6 +40,8 @@ class Extension:
             {n: finite_number(f"fix {n}", value) for n, value in _table("fix", fix).items()},
         )
         for name, text in made.constraints.items():
+            if name.startswith(FIXED):
+                raise InputError(f"constraint {name!r}: a name may not start with {FIXED!r}")
             parse_relation(f"constraint {name!r}", text)
         return made
 
@@ -52,10 +55,19 @@ class Extension:
 
     def names(self) -> set[str]:
         """Every name that the constraints and costs mention."""
-        formulas = [parse_formula(name, cost["amount"]) for name, cost in self.costs.items()]
+        return {name for formula in self._formulas() for name in formula.names()}
+
+    def check(self, item: Model) -> None:
+        """Refuse a formula that the item's parameters and the constants leave undefined."""
+        numbers = {name: getattr(item, name) for name in numeric_fields(type(item))}
+        for formula in self._formulas():
+            formula.check({**numbers, **self.constants})
+
+    def _formulas(self) -> list[Formula]:
+        formulas = [parse_formula(f"cost {n!r}", cost["amount"]) for n, cost in self.costs.items()]
         for name, text in self.constraints.items():
-            formulas += parse_relation(name, text).sides
-        return {name for formula in formulas for name in formula.names()}
+            formulas += parse_relation(f"constraint {name!r}", text).sides
+        return formulas
 
     def apply(self, sheet: Sheet) -> None:
         """Write the extension on a sheet that already holds its model."""
@@ -69,6 +81,7 @@ class Extension:
             return
         names = sheet._names()
         given = {*numeric_fields(layout.model), *self.constants}
+        given |= {name for name, value in names.items() if _is_param(value)}
         for name, text in self.constraints.items():
             _constrain(sheet, name, parse_relation(f"constraint {name!r}", text), names, given)
         for name, value in self.fix.items():
@@ -86,12 +99,18 @@ class Extension:
 
 def add_cost(sheet: Sheet, name: str, payer: str, amount: Value) -> None:
     """Charge a yearly `amount`, given as text or as a value, to `payer`."""
-    doc = ""
+    doc, name = "", _identifier("cost", name)
     if isinstance(amount, str):
         doc, formula = amount, parse_formula(f"cost {name!r}", amount)
         if circular := formula.names() & set(TOTALS):
             raise InputError(f"cost {name!r}: cannot use {min(circular)!r}, which would include it")
         amount = formula.value(sheet._names())
+    elif not hasattr(amount, "is_numeric_type"):
+        amount = finite_number(f"cost {name!r}", amount)
+    elif not amount.is_numeric_type() or amount.is_indexed():
+        raise InputError(f"cost {name!r}: must be one amount, not a comparison or an indexed one")
+    elif payer in PARTIES and _contains(amount, sheet._names()[payer]):
+        raise InputError(f"cost {name!r}: cannot use {payer!r} or 'total', which would include it")
     sheet._term(payer, name, name, amount, doc, is_cost=True)
 
 
@@ -137,6 +156,20 @@ def _constrain(
     sheet.constraint(name, body, lower=lower, upper=upper, doc=doc)
 
 
+def _is_param(value: Value) -> bool:
+    """Whether it is a Pyomo Param, which may have been added since the model was built."""
+    return hasattr(value, "is_parameter_type") and value.is_parameter_type()
+
+
+def _contains(expression: Value, part: Value) -> bool:
+    pending, seen = [expression], {}
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen[id(node)] = node
+            pending += getattr(node, "args", ())
+    return id(part) in seen
+
+
 def _table(what: str, given: Any) -> dict[str, Any]:
     if given is None:
         return {}
@@ -148,10 +181,12 @@ def _table(what: str, given: Any) -> dict[str, Any]:
     return dict(given)
 
 
-def _identifier(kind: str, name: str) -> str:
-    if not name.isidentifier() or iskeyword(name):
-        raise InputError(f"{kind} {name!r}: a name takes letters, digits and underscores only")
-    return name
+def _identifier(kind: str, name: object) -> str:
+    if not isinstance(name, str) or not name.isidentifier():
+        raise InputError(f"{kind} {shown(name)}: a name takes letters, digits and underscores only")
+    if iskeyword(name):
+        raise InputError(f"{kind} {name!r}: that word is reserved; choose another name")
+    return normalize("NFKC", name)  # as the parser spells it: a typed micro sign becomes mu
 
 
 def _cost(name: str, cost: Any) -> dict[str, str]:

@@ -144,3 +144,29 @@ def test_the_sixth_model_takes_what_the_others_do():
         item.replace(production_rate=900)
     with pytest.raises(jels.InputError, match="ipopt"):
         jels.solve(item, method="paper")
+
+
+class Market(jels.Model):
+    """A profit model with a falling price and a freight tariff whose slope changes twice."""
+
+    name, sense = "market", "max"
+    top_price: float = jels.parameter("a", "$/unit", "price at which nothing sells", gt=0)
+
+    @staticmethod
+    def formulate(sheet):
+        sold = sheet.decision("demand", "D", typical=50, lower=0, upper=100)
+        corners = [(100, 900), (60, 800), (30, 150), (0, 0)]
+        freight = sheet.piecewise("freight", sold, corners, unit="$/year", doc="freight")
+        sheet.revenue("buyer", "sales", (sheet.parameters.top_price - sold / 2) * sold)
+        sheet.cost("vendor", "transport", freight + jels.sqrt(sold))
+
+
+@pytest.mark.parametrize("top_price", [20, 45, 62, 68, 200])
+def test_a_profit_model_of_ones_own_with_a_piecewise_cost(top_price):
+    sold = np.linspace(0, 100, 100_001)
+    freight = np.interp(sold, [0, 30, 60, 100], [0, 150, 800, 900])
+    profit = (top_price - sold / 2) * sold - freight - np.sqrt(sold)
+    item = Market(top_price=top_price)
+    result = jels.solve(item)
+    assert (result.sense, result.total) == ("max", approx(profit.max(), rel=1e-7))
+    assert jels.evaluate(item, demand=sold[45_000]).total == approx(profit[45_000])

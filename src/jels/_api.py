@@ -11,6 +11,7 @@ from jels.formulations.extension import Extension
 from jels.formulations.model import Model
 from jels.formulations.registry import base_item
 from jels.solvers import dispatch, pricing
+from jels.solvers.options import Options
 from jels.solvers.result import Result
 
 
@@ -32,7 +33,9 @@ def build(
 
     scenario = as_scenario(item)
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
-    return extended(scenario.item, scenario.extension | added)
+    extension = scenario.extension | added
+    extension.check(scenario.item)
+    return extended(scenario.item, extension)
 
 
 def add_cost(model: Any, name: str, *, payer: str, amount: Any) -> None:
@@ -69,7 +72,7 @@ def solve(
     scenario = as_scenario(item, pyomo=True)
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
     options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
-    return dispatch.solve(scenario.item, method, options, scenario.extension | added)
+    return solve_scenario(scenario.extended(added), method, options)
 
 
 def evaluate(
@@ -98,9 +101,23 @@ def export(item: Any, path: str | PathLike[str]) -> None:
     write_model(scenario.item, scenario.extension, scenario.options(), Path(path))
 
 
+def solve_scenario(scenario: Scenario, method: str, options: Options) -> Result:
+    item, extension = scenario.item, scenario.extension
+    if isinstance(item, Model):
+        extension.check(item)
+    else:
+        from pyomo.environ import Constraint
+
+        for name in extension.constraints:
+            if isinstance(item.component(name), Constraint):
+                raise InputError(f"constraint {name!r}: the model already has one of that name")
+    return dispatch.solve(item, method, options, extension)
+
+
 def evaluate_scenario(scenario: Scenario, policy: Mapping[str, Any]) -> Result:
     """Price `policy`, which the scenario's own fixed values complete."""
     rest = scenario.extension
+    rest.check(scenario.item)
     decisions = pricing.decisions_from(scenario.item, {**rest.fix, **policy})
     return pricing.price(
         scenario.item,

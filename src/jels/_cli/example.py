@@ -12,7 +12,7 @@ _EXTENSIONS = """
 # kg_per_delivery = 180
 #
 # [constraints]
-# truck = "shipment_size <= 120"
+# truck = "shipment_size <= 200"
 #
 # [costs]
 # carbon_tax = { payer = "vendor", amount = "0.08 * kg_per_delivery * deliveries_per_year" }

@@ -26,7 +26,8 @@ def command(
     as_json: shared.Json = False,
 ) -> None:
     """Find the best policy for one item."""
-    from jels.solvers import dispatch, summary
+    from jels._api import solve_scenario
+    from jels.solvers import summary
 
     scenario = shared.read_scenario(source, changes, fix, constraints)
     options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
@@ -34,7 +35,7 @@ def command(
         from jels._plots.front import check_path, save_policy_plot
 
         check_path(plot)
-    result = dispatch.solve(scenario.item, method, options, scenario.extension)
+    result = solve_scenario(scenario, method, options)
     if plot:
         save_policy_plot(scenario, options, result, plot)
     if trace and not as_json and (steps := result.trace or result.cases):
