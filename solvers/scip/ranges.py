@@ -50,7 +50,8 @@ def _shave(
     """Cut each range into slices, and keep it from its first possible slice to its last."""
     arrays, own = problem.arrays, np.arange(len(lower))
     knee = np.where(arrays.logarithmic, lower, 1e-3 * arrays.typical)
-    cuts = (knee * np.sinh(np.linspace(*np.arcsinh([lower / knee, upper / knee]), _SLICES + 1))).T
+    steps = np.linspace(np.arcsinh(lower / knee), np.arcsinh(upper / knee), _SLICES + 1)
+    cuts = (knee * np.sinh(steps)).T
     cuts = np.clip(cuts, lower[:, None], upper[:, None])
     cuts[:, 0], cuts[:, -1] = lower, upper
     starts, ends = _whole(arrays.integer[:, None], cuts[:, :-1], cuts[:, 1:])

@@ -43,7 +43,7 @@ def solve_model(model: Any, options: Options) -> Result:
         problem = reading.problem.variant()
         claim = "meets the constraints"
         if outcome.status == "unprofitable":
-            least = GAP * Survey(reading.problem).size_of(problem.objective)
+            least = _NOISE * Survey(reading.problem).size_of(problem.objective)
             problem.add_row("", problem.objective, upper=-least)
             claim = f"earns more than {least:.2g} a year"
         proof = solve_problem(
