@@ -29,11 +29,10 @@ def measure(record: Record, model: type[Model]) -> None:
 
     looped, options = items[: sizes.loop], Options()
     paper = timed(lambda: [run_algorithm(item, options) for item in looped])[0] / len(looped)
+    priced = [jels.solve(item, method="paper") for item in looped]
     losses = [
         behind(model.sense, result.total if result.status in SUCCESS else None, total)
-        for result, total in zip(
-            (jels.solve(i, method="paper") for i in looped), best, strict=False
-        )
+        for result, total in zip(priced, best, strict=False)
     ]
     record.check(min(losses) >= -AGREEMENT, f"{name}: the paper's algorithm beats fast")
 

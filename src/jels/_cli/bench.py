@@ -13,7 +13,7 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="solvers, batch, start or portfolio. The default is all, which takes half an hour.",
+            help="solvers, batch, start or portfolio. By default all, which is slow.",
         ),
     ] = None,
     model: Annotated[str | None, typer.Option(help="One model, instead of all five.")] = None,
