@@ -156,6 +156,14 @@ def test_disjuncts_are_chosen_loaded_and_can_be_ruled_out(model):
     assert solved(model).total == approx(best(shipment_size=900.0))
 
 
+@pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
+def test_a_transformed_model_has_the_same_optimum(transformation):
+    item = jels.example("sublot-inspection")
+    model = jels.build(item)
+    pyo.TransformationFactory(transformation).apply_to(model)
+    assert solved(model).total == approx(jels.solve(item, method="fast").total)
+
+
 def test_a_replaced_objective(model):
     model.mine = pyo.Objective(expr=3 * model.buyer + model.vendor)
     with pytest.raises(jels.InputError, match="one active Objective, and has objective, mine"):
