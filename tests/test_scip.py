@@ -77,6 +77,13 @@ def test_a_constraint_that_moves_the_optimum_far_away():
     assert result.constraints["van"].shadow_price < 0
 
 
+def test_a_constraint_that_forces_a_lead_time_between_breakpoints():
+    item = base_item("sublot")
+    result = prove(item, constraints={"van": "shipment_size <= 90"})
+    assert_proved(result, brute.best(item, where=lambda d: d["shipment_size"] <= 90).objective)
+    assert 3.1 < result.policy["lead_time_weeks"] < 3.9
+
+
 def test_a_new_integer_is_proved_and_loaded_into_the_model():
     item = base_item("defective")
     model = jels.build(item)
