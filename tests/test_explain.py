@@ -23,14 +23,14 @@ def test_the_truck_against_the_papers_formula():
     assert (round(result.total, 3), round(price, 3)) == (2251.507, -2.634)
 
 
-def price_and_slope(item, text, limit, **options):
+def price_and_slope(item, text, limit, fix=None, **options):
     """The shadow price of `text`, and the objective's central difference in its `limit`."""
 
-    def solve(limit, fix=None):
+    def solve(limit, fix):
         added = {"constraints": {"mine": text}, "constants": {"limit": limit}, "fix": fix}
         return jels.solve(item, **added, **options)
 
-    result, step = solve(limit), 1e-4 * abs(limit)
+    result, step = solve(limit, fix), 1e-4 * abs(limit)
     assert result.constraints["mine"].slack == 0
     held = {name: value for name, value in result.policy.items() if isinstance(value, int)}
     rise = solve(limit + step, held).objective - solve(limit - step, held).objective
@@ -42,7 +42,8 @@ def price_and_slope(item, text, limit, **options):
 def test_prices_are_slopes_for_costs_and_for_profits(name, relation, share):
     plain = jels.solve(name)
     limit = share * plain.policy["deliveries_per_year"]
-    price, slope = price_and_slope(name, f"deliveries_per_year {relation} limit", limit)
+    held = {"shipments": plain.policy["shipments"]}  # or another number might leave it slack
+    price, slope = price_and_slope(name, f"deliveries_per_year {relation} limit", limit, held)
     assert price == approx(slope, rel=1e-3)
     assert (price > 0) == ((relation == ">=") == (plain.sense == "min"))
 
