@@ -126,3 +126,10 @@ def test_a_time_limit_returns_a_checked_policy_and_says_so():
     assert result.status == "feasible"
     assert "time limit" in " ".join(result.warnings)
     assert 0 <= shortfall(item, result) + 1e-6 < 1
+
+
+def test_a_constraint_that_is_linear_in_one_variable_rules_out_nothing_feasible():
+    item = jels.example("sublot-inspection")
+    result = jels.solve(item, constraints={"truck": "shipment_size <= 80"})
+    best = brute.best(item, max_shipments=32, where=lambda d: d["shipment_size"] <= 80)
+    assert result.total == pytest.approx(best.objective, rel=1e-6)

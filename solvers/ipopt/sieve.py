@@ -135,8 +135,8 @@ class Sieve:
         # Shrink the boxes: by the linear terms of rows, by the Lagrangian, and to their faces.
         smallest, largest = lower[moving], upper[moving]
         for j, terms in self._partly_linear:
-            least, most = ranges[j + 1]
-            self._space.tighten(self._rows[j], terms, least, most, lower, upper)
+            bottom, top = ranges[j + 1]
+            self._space.tighten(self._rows[j], terms, bottom, top, lower, upper)
         new_lower, new_upper = lower[moving], upper[moving]
         if ceiling < np.inf:
             room = ceiling - floor + falls
