@@ -49,7 +49,8 @@ def price(
     nudged = worked({n: v * row for (n, v), row in zip(decisions.items(), nudges, strict=True)})
     broken = []
     for name, (lower, body, upper) in sheet.constraints.items():
-        size = abs(body) + np.nansum(np.abs(nudged.constraints[name][1] - body)) / step
+        with np.errstate(all="ignore"):
+            size = abs(body) + np.nansum(np.abs(nudged.constraints[name][1] - body)) / step
         slack = slack_of(lower, body, upper, size)
         if not name.startswith(FIXED):
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)

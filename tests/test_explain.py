@@ -71,8 +71,7 @@ def test_the_price_belongs_to_the_limit_however_it_is_written(name, text, limit)
 @pytest.mark.parametrize("regime", ["weighted", "buyer-led", "vendor-led"])
 def test_the_price_is_that_of_the_regimes_objective(regime):
     price, slope = price_and_slope(DELAY, "shipment_size <= limit", 40, regime=regime)
-    # A leading vendor's price is itself a one-sided difference, off by half a step's curvature.
-    assert price == approx(slope, abs=1e-3 if regime == "vendor-led" else 1e-5)
+    assert price == approx(slope, abs=1e-5)
 
 
 def test_a_parameter_of_ones_own_is_a_limit_too():
@@ -130,6 +129,7 @@ TRIO = {"truck": "shipment_size <= 100", "dock": "shipments <= 2", "batch": "lot
             {"constraints": {"sales": "demand >= 20000"}},
             {"sales", "production_capacity"},
         ),
+        (DELAY.name, {"constraints": {"c": "demand <= shipment_size <= 100"}}, {"c"}),
     ],
 )
 def test_a_smallest_conflict_is_named(name, arguments, conflict):
@@ -151,3 +151,14 @@ def test_a_feasible_island_far_from_the_start_is_found():
         DELAY, constraints={"c": "exp(-((shipment_size - 5000) / 10)^2) >= exp(-1)"}
     )
     assert result.total == approx(brute.best(DELAY, fix={"shipment_size": 4990.0}).objective)
+
+
+def test_undefined_formulas_are_reported_without_noise(capfd, caplog, recwarn):
+    with pytest.raises(jels.InputError, match="not a finite number"):
+        jels.solve(DELAY, constraints={"c": "log(shipment_size * 0) <= 1"})
+    policy = {"shipments": 2, "shipment_size": 100, "reorder_point": 3}
+    result = jels.evaluate(
+        DELAY, constraints={"c": "shipment_size**(50 * shipments * 2) <= 5"}, **policy
+    )
+    assert result.status == "violates_constraints"
+    assert (capfd.readouterr().out, caplog.text, recwarn.list) == ("", "", [])

@@ -19,7 +19,6 @@ SHARE = 0.5
 
 _USES = {"space": ("volume", "shipment_size"), "budget": ("value", "lot_size")}
 _WANTED_GAP = 1e-3
-_SCIP_SECONDS = 120.0  # for the few items
 
 
 @dataclass(frozen=True)
@@ -89,14 +88,10 @@ def measure(record: Record, model: type[Model]) -> None:
         record.check(sound, f"{group}, {count:,} items: {plan.status}, or a limit is broken")
         return instance, seconds, plan
 
-    def against_scip(instance: Instance, plan: Plan, gap: float, limit: float) -> peers.Answer:
-        record.tell(f"{group}: SCIP, for at most {limit:.0f} s")
-        building, whole = timed(instance.whole_model)
-        answer = peers.scip(whole, model.sense, gap, limit)
+    def check_bound(plan: Plan, answer: peers.Answer) -> None:
         if plan.bound is not None:
             beaten = behind(model.sense, answer.total, plan.bound) < -1e-5
             record.check(not beaten, f"{group}: SCIP's plan is better than our bound")
-        return peers.Answer(building + answer.seconds, answer.total, answer.gap, answer.closed)
 
     def add_gap(count: int, seconds: float, plan: Plan) -> None:
         basis = "proved" if plan.bound_proved else "from local solves"
@@ -104,9 +99,12 @@ def measure(record: Record, model: type[Model]) -> None:
         record.add(group, f"{count:,} items: gap, %", gap, f"{seconds:.1f} s, {basis}", most=0.1)
 
     instance, seconds, plan = planned(few)
-    name = f"{few} items: distance from SCIP's total"
+    name, limit = f"{few} items: distance from SCIP's total", 2 * record.sizes.peer_seconds
     if peers.has_scip():
-        answer = against_scip(instance, plan, 1e-4, _SCIP_SECONDS)
+        record.tell(f"{group}: SCIP, for at most {limit:.0f} s")
+        took, whole = timed(jels.solve, instance.whole_model(), method="scip", time_limit=limit)
+        answer = peers.Answer(took, whole.objective, math.inf if whole.gap is None else whole.gap)
+        check_bound(plan, answer)
         distance = abs(behind(model.sense, answer.total, plan.total or math.inf))
         record.add(group, name, distance, f"{seconds:.1f} s; {_stand(answer)}", most=1e-4)
     else:
@@ -116,7 +114,9 @@ def measure(record: Record, model: type[Model]) -> None:
     add_gap(many, seconds, plan)
     name = f"{many:,} items: SCIP's time to 1% / ours"
     if peers.has_scip():
-        answer = against_scip(instance, plan, 0.01, 10 * seconds)
+        record.tell(f"{group}: SCIP, for at most {10 * seconds:.0f} s")
+        answer = peers.scip(instance.whole_model(), model.sense, 0.01, 10 * seconds)
+        check_bound(plan, answer)
         note = _stand(answer) + ("" if answer.closed else ", so this is a floor")
         record.add(group, name, answer.seconds / seconds, note, least=1)
     else:

@@ -54,6 +54,8 @@ def make_row(
     when: int | None = None,
 ) -> Row:
     """A row whose constant is moved into its bounds, so that its size is that of what varies."""
+    if lower > upper:  # nothing can meet it, which a constant row says most plainly
+        return Row(name, 0.0, lower - upper, math.inf, when)
     terms, constant = terms_of(body)
     if not terms:
         return Row(name, body, lower, upper, when)

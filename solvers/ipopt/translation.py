@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from pyomo.core import expr as pyomo_expr
-from pyomo.core import value
 
 from jels.formulations.errors import InputError
 from jels.solvers.ipopt.graph import FUNCTIONS, Expr, Graph, Node
@@ -78,7 +77,7 @@ class Translator:
                 return graph.multiply([(base, exponent)])
             return graph.call("exp", graph.multiply([(graph.call("log", base), 1), (exponent, 1)]))
         if e.is_fixed():
-            return _finite(value(e))
+            return _finite(e())  # `value(e)` would log a failure to standard output
         if isinstance(e, pyomo_expr.UnaryFunctionExpression):
             return self._function(e.getname(), self._translate(e.args[0]))
         if isinstance(e, pyomo_expr.ExternalFunctionExpression):

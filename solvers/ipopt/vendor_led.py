@@ -207,16 +207,16 @@ def _prices(search: Search, followed: Problem, outcome: Outcome) -> dict[str, fl
     x, arrays = outcome.solution.x, followed.arrays
     at_lower, at_upper = binding(search.cases, x)
     values, sizes = search.cases.measure(x)
-    prices = {}
-    for j in np.flatnonzero(at_lower | at_upper):
-        row = followed.rows[j]
-        if not row.name:
-            continue
-        step = _STEP * (sizes[j + 1] or 1.0) * (1 if at_upper[j] else -1)  # looser, so feasible
-        rows = list(followed.rows)
+
+    def slope(j: int, step: float) -> float:
+        rows, row = list(followed.rows), followed.rows[j]
         rows[j] = replace(row, lower=row.lower + step, upper=row.upper + step)
         _, moved = Cases(followed.variant(rows=rows)).solve_case(x, arrays.lower, arrays.upper)
-        prices[row.name] = (
-            (search.cases.measure(moved.x)[0][0] - values[0]) / step if moved else math.nan
-        )
+        return float(search.cases.measure(moved.x)[0][0] - values[0]) / step if moved else math.nan
+
+    prices = {}
+    for j in np.flatnonzero(at_lower | at_upper).tolist():
+        if name := followed.rows[j].name:
+            step = _STEP * float(sizes[j + 1] or 1) * (1 if at_upper[j] else -1)  # looser: feasible
+            prices[name] = 2 * slope(j, step) - slope(j, 2 * step)  # the curvature cancels
     return prices

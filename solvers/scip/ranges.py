@@ -50,7 +50,9 @@ def _shave(
     """Cut each range into slices, and keep it from its first possible slice to its last."""
     arrays, own = problem.arrays, np.arange(len(lower))
     knee = np.where(arrays.logarithmic, lower, 1e-3 * arrays.typical)
-    steps = np.linspace(np.arcsinh(lower / knee), np.arcsinh(upper / knee), _SLICES + 1)
+    first: Array = np.arcsinh(lower / knee)
+    last: Array = np.arcsinh(upper / knee)
+    steps = np.linspace(first, last, _SLICES + 1)
     cuts = (knee * np.sinh(steps)).T
     cuts = np.clip(cuts, lower[:, None], upper[:, None])
     cuts[:, 0], cuts[:, -1] = lower, upper

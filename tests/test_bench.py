@@ -1,0 +1,54 @@
+"""`jels bench` at tiny sizes: that it measures and checks. Times are never asserted."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from jels.benchmarks.speed import measure, peers, solvers
+
+TINY = measure.Sizes(samples=1, loop=5, catalogue=20, portfolios=(2, 2, 4), starts=1)
+
+
+@pytest.fixture
+def bench(cli, monkeypatch):
+    monkeypatch.setattr(measure, "QUICK", TINY)
+    return lambda *args: cli("bench", "--quick", "--model", "stock-dependent", *args)
+
+
+def test_every_part_gives_its_figures(bench):
+    run = bench("--json")
+    data = json.loads(run.out)
+    figures = {figure["name"]: figure for figure in data["figures"]}
+    assert (run.code, data["faults"]) == (0, [])
+    assert figures["SCIP, ms an item"]["note"] == "optimal on 1 of 1"
+    assert figures["Bonmin, ms an item"]["note"] == "optimal on 1 of 1"
+    assert figures["2 items: distance from SCIP's total"]["met"]
+    assert figures["2 items: saving over one factor for all, %"]["value"] > 0
+    assert {"csv: 200 rows / 20", "jels --help / an empty Typer program"} <= set(figures)
+
+
+def test_a_wrong_answer_fails_the_run_and_a_missing_peer_does_not(bench, monkeypatch):
+    monkeypatch.setattr(peers, "has_scip", lambda: False)
+    run = bench("solvers")
+    assert run.code == 0
+    assert peers.NO_SCIP in run.out
+
+    right = solvers._ipopt
+    monkeypatch.setattr(solvers, "_ipopt", lambda built: replace(right(built), total=1.0))
+    run = bench("solvers")
+    assert run.code == 1
+    assert "item 1: ipopt is +1.0e+00 from fast" in run.out
+
+
+def test_a_target_is_met_or_missed():
+    record = measure.Record(TINY, 0, print)
+    for value in (0.5, 2, None):
+        record.add("group", "ratio", value, least=1)
+    assert [figure["met"] for figure in record.figures] == [False, True, None]
+
+
+def test_an_unknown_part_gets_a_suggestion(cli):
+    run = cli("bench", "solver")
+    assert run.code == 2
+    assert "did you mean 'solvers'" in run.err
