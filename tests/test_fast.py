@@ -97,6 +97,22 @@ def test_a_better_policy_beyond_the_cap_is_told():
     assert "max_shipments = 9" in result.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("setup", "status", "n"), [(1.2e-6, "optimal", 3), (2e-4, "no_finite_optimum", 1000)]
+)
+def test_a_tie_with_the_cap_and_the_caps_tie_with_more_do_not_add_up(setup, status, n):
+    """By hand: n shipments cost 500 (1 + setup / (25 n))^0.5, or setup / (50 n) more than 500.
+
+    At 2e-4, n = 286 ties with 1,000, which ties with a million; but 286 does not.
+    """
+    item = jels.example(
+        "stochastic-lead-time", mean_delay_days=0, vendor_holding_cost=0, setup_cost=setup
+    )
+    result = jels.solve(item, method="fast")
+    assert (result.status, result.policy["shipments"]) == (status, n)
+    assert result.total == pytest.approx(500, rel=1e-8)
+
+
 @pytest.mark.parametrize(("cap", "status"), [(2, "no_finite_optimum"), (3, "optimal")])
 def test_cap_matters_only_below_the_optimum(cap, status):
     result = fast("defective-backorders", {"max_shipments": cap})  # the paper's optimum is 3

@@ -26,9 +26,12 @@ def settle(problem: Problem, cap: int) -> tuple[Point, Array]:
         far = least[rows]
         within, least[rows] = minimise(problem.take(rows), box(1.0, float(cap)))
         put(point, rows, within)
-        matters = least[rows] > tied(far)
+        # Hold the policy that a tie would choose against the best beyond: ties must not add up.
+        several = rows[within["shipments"] > 1]
+        _lower(problem, point, "shipments", several, box(1.0, float(cap)), tied(least))
+        matters = point["cost"][rows] > tied(far)
         beyond[rows[matters]] = far[matters]
-        if len(short := rows[matters & (within["shipments"] < cap)]):
+        if len(short := rows[matters & (point["shipments"][rows] < cap)]):
             edge, cost = minimise(problem.take(short), box(float(cap), float(cap)))
             ties = cost <= tied(least[short])
             put(point, short[ties], part(edge, ties))
