@@ -168,3 +168,14 @@ def test_bad_input_is_named(options, words):
     given = {"items": [jels.example(MODEL)], "limits": {"it": "sum(lot_size) <= 400"}} | options
     with pytest.raises(jels.InputError, match=words):
         jels.portfolio(**given)
+
+
+def test_an_item_that_the_limits_price_out_is_dropped():
+    """A small item earns less from a unit of space than a large one gives up for it."""
+    large = jels.example("price-dependent")
+    small = large.replace(demand_scale=large.demand_scale / 20, price_elasticity=2.2)
+    assert brute.best(small).objective > 0
+    plan = jels.portfolio([large, small], limits={"space": "sum(shipment_size) <= 10"})
+    alone = brute.best(large, fix={"shipment_size": 10})
+    assert list(plan.table["status"]) == [plan.status, "unprofitable"]
+    assert plan.total == pytest.approx(alone.objective, rel=1e-6)

@@ -61,7 +61,7 @@ class Bidder:
         self.upper = capped(search, self._cap, self.lower, self.problem.arrays.upper)
         self.proposals: list[Proposal] = []
         self.nothing: Proposal | None = None  # selling nothing, where that is allowed
-        idle = self._numbers[layout.idle] if layout.idle else None
+        idle = self._idle = self._numbers[layout.idle] if layout.idle else None
         if idle is not None and (not extension or can_idle(search, idle, self.lower, self.upper)):
             self.nothing = Proposal(None, None, np.zeros(len(self.functions)))
             self.proposals.append(self.nothing)
@@ -69,6 +69,14 @@ class Bidder:
     def at(self, x: Array) -> Proposal:
         case = tuple(x[self.problem.arrays.integer].tolist())
         return Proposal(x, case, self._tape.points(x[:, None])[0][:, 0])
+
+    def or_nothing(self, proposal: Proposal) -> Proposal:
+        """Selling nothing, in place of a policy that only approaches it at a loss."""
+        if self.nothing and self._idle is not None and proposal.values[0] >= 0:
+            idle = self.problem.variables[self._idle]
+            if proposal.x[self._idle] >= math.sqrt(idle.typical * idle.upper):
+                return self.nothing
+        return proposal
 
     def keep(self, proposal: Proposal) -> Proposal:
         if np.isfinite(proposal.values).all() and proposal not in self.proposals:

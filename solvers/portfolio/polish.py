@@ -88,4 +88,4 @@ def _moved(bidder: Bidder, pick: Proposal, place: dict[int, int], solution: Arra
         return pick
     x = pick.x.copy()
     x[list(place)] = solution[list(place.values())]
-    return bidder.at(x)
+    return bidder.or_nothing(bidder.at(x))
