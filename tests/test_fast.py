@@ -113,6 +113,15 @@ def test_a_tie_with_the_cap_and_the_caps_tie_with_more_do_not_add_up(setup, stat
     assert result.total == pytest.approx(500, rel=1e-8)
 
 
+def test_free_stock_takes_the_most_shipments():
+    """By hand: only set-ups and transport are left, and at any size more shipments cost less."""
+    free = ["vendor_holding", "buyer_holding", "defect_holding", "inspection", "vendor_defect"]
+    result = fast("defective-backorders", **{f"{name}_cost": 0 for name in free})
+    assert (result.status, result.policy["shipments"]) == ("no_finite_optimum", 1000)
+    per_delivery = result.total / result.policy["deliveries_per_year"]
+    assert per_delivery == pytest.approx(200 + (1500 + 500) / 1000)
+
+
 @pytest.mark.parametrize(("cap", "status"), [(2, "no_finite_optimum"), (3, "optimal")])
 def test_cap_matters_only_below_the_optimum(cap, status):
     result = fast("defective-backorders", {"max_shipments": cap})  # the paper's optimum is 3

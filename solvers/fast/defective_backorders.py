@@ -7,7 +7,7 @@ import numpy as np
 from jels.formulations.columns import Columns
 from jels.formulations.defective_backorders import DefectiveBackorders
 from jels.formulations.number_sheet import NumberSheet
-from jels.solvers.fast.lots import best_count, best_size, vendor_holding
+from jels.solvers.fast.lots import best_count, best_shipments, best_size, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem
 from jels.solvers.options import Options
 
@@ -28,7 +28,7 @@ class Together(Problem):
     largest: Array
 
     def at(self, x: Array, box: Box) -> Point:
-        m = best_count(self.setup * self.hold, self.trip * self.pile, *box["shipments"])
+        m = best_shipments(self.setup, self.trip, self.hold, self.pile, box)
         return self.priced(m, self.size(self.setup / m + self.trip, self.hold + self.pile * m))
 
     def size(self, falling: Array, rising: Array) -> Array:

@@ -25,6 +25,12 @@ def best_count(falling: Array, rising: Array, low: Value, high: Value) -> Array:
     return clip(np.ceil(np.sqrt(0.25 + falling / rising) - 0.5), low, high)
 
 
+def best_shipments(setup: Array, trip: Array, hold: Array, pile: Array, box: Box) -> Array:
+    """The best m of the lot-sizing cost. Where stock is free, q is at its limit for every m."""
+    free = (hold == 0) & (pile == 0)
+    return best_count(setup * (hold + free), trip * pile, *box["shipments"])
+
+
 def best_size(falling: Array, rising: Array, low: Value, high: Value, either: Value) -> Array:
     """The q in [low, high] that minimises falling / q + rising q, or `either` if all do."""
     size = np.sqrt(falling / np.abs(np.maximum(rising, 0.0)))

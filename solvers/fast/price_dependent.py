@@ -7,7 +7,7 @@ import numpy as np
 from jels.formulations.columns import Columns
 from jels.formulations.number_sheet import NumberSheet
 from jels.formulations.price_dependent import PriceDependent
-from jels.solvers.fast.lots import best_count, best_size, vendor_holding
+from jels.solvers.fast.lots import best_shipments, best_size, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem
 from jels.solvers.fast.scan import curved_floor
 from jels.solvers.options import Options
@@ -43,7 +43,7 @@ class Market(Problem):
         busy = self.busy(x)
         hold, pile = vendor_holding(self.vendor_half, busy)
         hold += self.buyer_hold
-        m = best_count(self.setup * hold, self.trip * pile, *box["shipments"])
+        m = best_shipments(self.setup, self.trip, hold, pile, box)
         falling, rising = (self.setup / m + self.trip) * busy, hold + pile * m
         q = best_size(falling, rising, self.smallest, self.largest, self.capacity * busy / 12)
         cost = falling / q + rising * q + (self.making - x * self.capacity) * busy
