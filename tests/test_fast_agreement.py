@@ -13,6 +13,14 @@ import jels
 COUNT = int(os.environ.get("JELS_TEST_ITEMS", 0))
 
 
+def unanswered(item, result):
+    """Whether a vendor leads a buyer whose stock is free, and who so has no one best size."""
+    return result.regime == "vendor-led" and not (
+        item.defect_holding_cost
+        or item.buyer_holding_cost * (item.backorder_cost + item.defect_rate_variance)
+    )
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_equals_the_brute_force(case):
     model, _, options = CASES[case]
@@ -22,7 +30,8 @@ def test_equals_the_brute_force(case):
         behind = shortfall(item, result, options.get("buyer_weight"))
         assert behind < 1e-6, item
         # Where no optimum exists, the two searches give up at different limits.
-        assert behind > -1e-6 or "search limit" in " ".join(result.warnings), item
+        gave_up = "search limit" in " ".join(result.warnings)
+        assert behind > -1e-6 or gave_up or unanswered(item, result), item
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -31,8 +40,8 @@ def test_equals_ipopt(case):
     for item in wide_items(case, COUNT or 6, seed=2):
         fast, ipopt = (jels.solve(item, method=method, **options) for method in ("fast", "ipopt"))
         assert fast.status == ipopt.status.removeprefix("locally_"), item
-        if fast.regime == "vendor-led" and "search limit" in " ".join(fast.warnings):
-            continue  # the buyer has no best answer, so the vendor's cost is the limit's doing
+        if unanswered(item, fast):
+            continue
         # A cost that falls towards zero without end has no size to take a share of.
         dollars = 1e-6 if fast.status == "no_finite_optimum" else 0
         assert (fast.total or 0) == pytest.approx(ipopt.total or 0, rel=1e-6, abs=dollars), item
