@@ -53,10 +53,11 @@ class Game:
             value, doubt, points = zoom(loss, axes, outer, tolerance)
         return value, doubt, outer | {axis.name: x for axis, x in zip(axes, points, strict=True)}
 
-    def vendor_answer(self, d):
-        """The vendor's best number of shipments for the rest of `d`; the smallest in a tie."""
+    def vendor_answers(self, d):
+        """The vendor's best number of shipments for the rest of `d`, and smaller ones that tie."""
         losses = self.losses(d | {"shipments": np.arange(1.0, CAP + 1)})[1]
-        return 1 + np.argmax(losses <= losses.min() + TIE * abs(losses.min()))
+        up_to_best = losses[: losses.argmin() + 1]
+        return 1 + np.flatnonzero(up_to_best <= losses.min() + TIE * abs(losses.min()))
 
     def vendor_led(self, shipments):
         """Both losses for each number of shipments, once the buyer has answered."""

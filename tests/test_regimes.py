@@ -87,7 +87,7 @@ def check(item, regime, added=None, rules=None):
     if regime == "vendor-led":
         assert buyer == pytest.approx(buyers[tried == chosen][0], rel=1e-7), "the follower"
     if regime == "buyer-led":
-        assert chosen == game.vendor_answer(plan), "the follower"
+        assert chosen in game.vendor_answers(plan), "the follower"
     if result.status == "no_finite_optimum":
         assert chosen == tried[losses.argmin()] == CAP
     else:

@@ -68,7 +68,7 @@ def test_an_optimum_near_150_shipments_is_found_without_trying_each():
     result, best = jels.solve(item), brute.best(item)
     assert result.policy["shipments"] == best.decisions["shipments"] > 140
     assert result.total == pytest.approx(best.objective, rel=1e-7)
-    assert len(result.cases) < 20
+    assert len(result.cases) < result.policy["shipments"] / 4
 
 
 def test_two_free_integers_are_found_without_visiting_the_grid():

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels.solvers.ipopt.graph import Expr, uses
+from jels.solvers.ipopt.graph import Expr, terms_of, uses
 from jels.solvers.ipopt.optimum import Outcome, capped, optimise, report_cap
 from jels.solvers.ipopt.prices import named_prices
 from jels.solvers.ipopt.problem import Array, Problem, Row
@@ -28,6 +28,10 @@ def buyer_led(
     if number is None:  # the vendor has no choice
         return optimise(search, cap, idle=idle)
     problem = search.problem
+    if uses(problem.objective) >> number & 1:
+        # The vendor's ties now move the buyer, so terms that it cannot change must not widen them.
+        terms = terms_of(vendor)[0]
+        vendor = problem.graph.add((node, w) for node, w in terms if uses(node) >> number & 1)
     lower, furthest = problem.arrays.lower, problem.arrays.upper
     upper = capped(search, cap, lower, furthest)
     follower, least, most = Shipments(problem, vendor, number), lower[number], upper[number]
