@@ -164,6 +164,26 @@ def test_a_tie_goes_to_the_fewer_transfers():
     assert result.total == pytest.approx(1952.0, abs=0.06)
 
 
+def test_a_wide_tie_goes_to_the_fewest_transfers_each_at_its_own_best_size():
+    """The buyer's profit for each number of transfers is the brute force's."""
+    item = jels.example(
+        "stock-dependent",
+        demand_scale=1.27e6,
+        stock_elasticity=0.07,
+        production_rate=8e6,
+        order_cost=40,
+        transfer_cost=3.5,
+        buyer_holding_cost=2,
+        selling_price=4,
+        wholesale_price=29,
+    )
+    chosen = jels.solve(item, method="fast", regime="buyer-led").policy["transfers"]
+    counts, sizes = np.arange(chosen - 1, chosen + 80), np.linspace(1, 3, 20_001)[:, None]
+    profits = brute.parties(item, shipments=1, transfers=counts, transfer_size=sizes)[0].max(axis=0)
+    behind = 1 - profits.max() / profits
+    assert behind[0] > 1e-8 >= behind[1]
+
+
 def test_overflow_is_bad_input():
     with pytest.raises(jels.InputError, match="too large or too small"):
         fast("defective-backorders", demand=1e300, production_rate=1e305, inspection_cost=1e300)

@@ -9,6 +9,8 @@ from jels.solvers.options import LOOK_AHEAD
 INTEGER_LIMIT = 1e6
 """How far an integer other than `shipments` is searched."""
 
+_NEAR_MISS = 1e-7  # a policy this far above a tie may yet tie, once the scanned decision follows
+
 
 def settle(problem: Problem, cap: int) -> tuple[Point, Array]:
     """The best policy with at most `cap` shipments, and the least cost with more, where lower.
@@ -56,9 +58,20 @@ def _lower(
         ranges = {n: (pick(low, rows), pick(high, rows)) for n, (low, high) in box.items()}
         x = point[problem.scanned][rows] if problem.scanned else None
         trial = problem.take(rows).at(x, ranges | {name: (1.0, most)})
+        if problem.scanned:
+            _mend(problem, trial, rows, ceiling[rows])
         ties = trial["cost"] <= ceiling[rows]
         put(point, rows[ties], part(trial, ties))
         too_few, enough = np.where(ties, too_few, most), point[name][rows]
         open_ = np.flatnonzero(enough - too_few > 1)
         rows, too_few = rows[open_], too_few[open_]
         most = np.floor((too_few + enough[open_]) / 2)
+
+
+def _mend(problem: Problem, trial: Point, rows: Array, ceiling: Array) -> None:
+    """Let the scanned decision follow the integers, where `trial` just misses `ceiling`."""
+    miss = trial["cost"] - ceiling
+    if len(near := np.flatnonzero((miss > 0) & (miss < _NEAR_MISS * np.abs(ceiling)))):
+        mended = part(trial, near)
+        polish(problem.take(rows[near]), mended)
+        put(trial, near, mended)
