@@ -133,3 +133,19 @@ def test_a_constraint_that_is_linear_in_one_variable_rules_out_nothing_feasible(
     result = jels.solve(item, constraints={"truck": "shipment_size <= 80"})
     best = brute.best(item, max_shipments=32, where=lambda d: d["shipment_size"] <= 80)
     assert result.total == pytest.approx(best.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "rule"),
+    [
+        ("reorder_point", -20, "at least 0"),
+        ("shipments", 2.5, "a whole number"),
+        ("shipments", 0, "at least 1"),
+        ("shipment_size", 1e20, "at most"),
+    ],
+)
+def test_a_variable_fixed_where_the_formulas_do_not_hold_is_refused(name, value, rule):
+    model = jels.build("stochastic-lead-time")
+    model.component(name).fix(value, skip_validation=True)
+    with pytest.raises(jels.InputError, match=f"{name} is fixed at .*: must be {rule}"):
+        jels.solve(model)

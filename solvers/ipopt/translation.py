@@ -8,6 +8,7 @@ from pyomo.core import expr as pyomo_expr
 
 from jels.formulations.errors import InputError
 from jels.solvers.ipopt.graph import FUNCTIONS, Expr, Graph, Node
+from jels.solvers.options import FEASIBILITY
 
 _HORNER_DEGREE = 4  # a polynomial nested this deep becomes one node, whose range is exact
 _ROUGH = {
@@ -58,6 +59,8 @@ class Translator:
             number = e(exception=False)
             if number is None:
                 raise Refusal(f"{e.name} has no value")
+            if e.is_variable_type():
+                _check_fixed(e, _finite(number))
             return _finite(number)
         if e.is_named_expression_type():
             if e.expr is None:
@@ -132,6 +135,20 @@ class Translator:
             case "atanh":
                 return over(call("log", over(plus(1.0, x), plus(1.0, x, -1))), 2.0)
         raise _rough(name)
+
+
+def _check_fixed(variable: Any, number: float) -> None:
+    """Pyomo only warns of a value out of bounds, but a model's formulas need not hold there."""
+    (lower, upper), slack = variable.bounds, FEASIBILITY * max(abs(number), 1e-3)
+    rule = ""
+    if variable.is_integer() and abs(number - round(number)) > FEASIBILITY:
+        rule = "be a whole number"
+    elif lower is not None and number < lower - slack:
+        rule = f"be at least {lower:g}"
+    elif upper is not None and number > upper + slack:
+        rule = f"be at most {upper:g}"
+    if rule:
+        raise InputError(f"{variable.name} is fixed at {number:g}: must {rule}")
 
 
 def _rough(name: str) -> Refusal:
