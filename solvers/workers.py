@@ -267,6 +267,12 @@ def _quiet_client() -> Iterator[None]:
         log.disabled = was_disabled
 
 
+def _report_unless_abandoned(loop: Any, context: dict[str, Any]) -> None:
+    """A wait that timed out stays in the client's loop, and raises AllExit when that closes."""
+    if type(context.get("exception")).__name__ != "AllExit":
+        loop.default_exception_handler(context)
+
+
 @contextmanager
 def _client(address: str) -> Iterator[Any]:
     try:
@@ -281,6 +287,7 @@ def _client(address: str) -> Iterator[Any]:
         raise InputError(
             f"scheduler = {shown(address)}: no Dask scheduler answers there ({error})"
         ) from None
+    client.loop.asyncio_loop.set_exception_handler(_report_unless_abandoned)
     with client:
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)

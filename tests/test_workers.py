@@ -1,5 +1,6 @@
 """Tasks on local workers and on a Dask cluster that the tests start on loopback."""
 
+import gc
 import os
 import socket
 import subprocess
@@ -98,6 +99,25 @@ def test_a_cluster_that_loses_all_its_workers_is_reported(cluster):
         list(answers)
     with pytest.raises(InputError, match="the cluster has no workers"):
         next(run_tasks(abs, count(), scheduler=cluster.scheduler_address))
+
+
+def test_answers_lost_with_the_last_worker_log_no_traceback(cluster, caplog, monkeypatch):
+    from distributed import Client
+
+    async def nothing_to_gather(client, *_):
+        for state in client.futures.values():
+            state.lose()
+        client._gather_keys = client._gather_future = None
+        return {"status": "error", "keys": []}
+
+    with workers._client(cluster.scheduler_address) as client:
+        future = client.submit(abs, -1)
+        assert future.result() == 1
+        monkeypatch.setattr(Client, "_gather_remote", nothing_to_gather)
+        with pytest.raises(TimeoutError):
+            future.result(timeout=0.2)
+    gc.collect()
+    assert [record for record in caplog.records if record.name == "asyncio"] == []
 
 
 def test_an_address_without_a_scheduler_is_reported(monkeypatch):
