@@ -6,6 +6,8 @@ from dataclasses import replace
 import pytest
 
 from jels.benchmarks.speed import measure, peers, solvers
+from jels.benchmarks.speed.portfolios import Instance
+from jels.formulations.registry import MODELS
 
 TINY = measure.Sizes(samples=1, loop=5, catalogue=20, portfolios=(2, 2, 4), starts=1)
 
@@ -39,6 +41,22 @@ def test_a_wrong_answer_fails_the_run_and_a_missing_peer_does_not(bench, monkeyp
     run = bench("solvers")
     assert run.code == 1
     assert "item 1: ipopt is +1.0e+00 from fast" in run.out
+
+
+def test_only_a_limit_that_cannot_be_met_is_loosened():
+    """By eq. (13), a shipment's good units are at least the demand of the shortest lead time."""
+    instance = Instance.draw(MODELS["sublot-inspection"], 4, seed=0)
+    least = 0
+    for item, constants in instance.entries:
+        days = sum(component.minimum_days for component in item.lead_time_components)
+        least += constants["volume"] * item.demand * days / 364 / (1 - item.defect_rate)
+    assert instance.plan().limits["space"].closest_use == pytest.approx(least, rel=1e-6)
+
+    loosened = instance.loosened()
+    assert loosened.ends == pytest.approx(instance.ends | {"space": 1.1 * least}, rel=1e-6)
+    assert loosened.meets_limits(plan := loosened.plan())
+    assert plan.gap <= 1e-4
+    assert loosened.loosened().ends == loosened.ends
 
 
 def test_a_target_is_met_or_missed():

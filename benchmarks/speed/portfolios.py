@@ -1,7 +1,7 @@
 """Many items under two limits, against SCIP on the whole model and against shrinking by hand."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -36,6 +36,20 @@ class Instance:
         ends = {name: SHARE * use for name, use in _uses(entries, policies).items()}
         return cls(entries, policies, ends)
 
+    def loosened(self) -> Self:
+        """With each limit that cannot be met put a tenth above the least use, if there is one.
+
+        A model's own constraints can forbid small shipments. The least use is found item by
+        item, so that a plan that is wrongly called infeasible stays a fault.
+        """
+        least = _uses(self.entries, [_smallest(item) for item, _ in self.entries])
+        raised = {name: 1.1 * use for name, use in least.items() if use > self.ends[name]}
+        return replace(self, ends=self.ends | raised)
+
+    def shares(self) -> str:
+        uses = _uses(self.entries, self.policies)
+        return " and ".join(f"{self.ends[name] / use:.0%}" for name, use in uses.items())
+
     def plan(self, **options: Any) -> Plan:
         limits = {n: f"sum({c} * {v}) <= {self.ends[n]!r}" for n, (c, v) in _USES.items()}
         return jels.portfolio(self.entries, limits=limits, **options)
@@ -69,6 +83,14 @@ class Instance:
         ]
 
 
+def _smallest(item: Model) -> dict[str, float]:
+    """The policy with the smallest lot, which is one shipment of the smallest size."""
+    built = jels.build(item)
+    built.objective.deactivate()
+    built.smallest = pyo.Objective(expr=built.lot_size)
+    return jels.solve(built, fix={"shipments": 1}).policy
+
+
 def _uses(entries: list[tuple[Model, dict[str, float]]], policies: list[Any]) -> dict[str, Any]:
     pairs = list(zip(entries, policies, strict=True))
     return {
@@ -84,6 +106,11 @@ def measure(record: Record, model: type[Model]) -> None:
         record.tell(f"{group}: {count:,} items")
         instance = Instance.draw(model, count, record.seed)
         seconds, plan = timed(instance.plan, **options)
+        if plan.status == "infeasible":
+            instance = instance.loosened()
+            seconds, plan = timed(instance.plan, **options)
+            note = f"half cannot be reached, so they are at {instance.shares()}"
+            record.add(group, f"{count:,} items: limits", None, note)
         sound = plan.status in SUCCESS and instance.meets_limits(plan)
         record.check(sound, f"{group}, {count:,} items: {plan.status}, or a limit is broken")
         return instance, seconds, plan
