@@ -282,7 +282,7 @@ def _client(address: str) -> Iterator[Any]:
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler = {shown(address)}: must be an address, as tcp://HOST:8786")
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"scheduler = {shown(address)}: no Dask scheduler answers there ({error})"
