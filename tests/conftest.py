@@ -1,11 +1,20 @@
 import contextlib
 import io
+import signal
 import sys
 from types import SimpleNamespace
 
 import pytest
 
 from jels._cli import main
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_as_in_a_terminal():
+    """A shell's background job inherits SIGINT as ignored, and so would the tests' children."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture

@@ -118,8 +118,7 @@ def test_two_runs_do_not_write_one_output(batch):
 def test_a_real_signal_loses_no_finished_row(batch, sign, code):
     Path("items.csv").write_text(TABLE)
     stalling = (
-        "import signal, time; from jels._batch import job, journal; from jels._cli import main\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "import time; from jels._batch import job, journal; from jels._cli import main\n"
         "job._ROWS_PER_TASK['fast'], add = 10, journal.Journal.add\n"
         "journal.Journal.add = lambda *a: (add(*a), print(flush=True), time.sleep(600)); main()"
     )

@@ -19,10 +19,9 @@ DELAY = jels.example("stochastic-lead-time")
 
 # The command line, with the real child behind a script that holds a lock and never answers.
 BUSY_COMMAND = """
-import pathlib, signal, sys
+import pathlib, sys
 from jels._cli import main
 from jels.solvers.scip import process
-signal.signal(signal.SIGINT, signal.default_int_handler)
 process.CHILD = pathlib.Path(sys.argv.pop(1))
 main()
 """
