@@ -23,7 +23,7 @@ class NumberSheet(Sheet):
     ) -> None:
         self.layout = Layout(model)
         super().__init__(self.layout)
-        numbers = {name: np.float64(parameters[name]) for name in numeric_fields(model)}
+        numbers = {name: _floats(parameters[name]) for name in numeric_fields(model)}
         self.parameters = SimpleNamespace(**{**parameters, **numbers})
         self.values: dict[str, Value] = numbers | dict.fromkeys(TOTALS, 0.0)
         self.bounds: dict[str, tuple[Value, Value]] = {}  # the model's own; None where it has none
@@ -47,10 +47,10 @@ class NumberSheet(Sheet):
             limits[0] if lower is None else lower,
             limits[1] if upper is None else upper,
         )
-        return self._define(name, np.float64(self._decisions.get(name, typical)))
+        return self._define(name, _floats(self._decisions.get(name, typical)))
 
     def _constant(self, name: str, value: Value) -> None:
-        self._define(name, np.float64(value))
+        self._define(name, _floats(value))
 
     def _define(self, name: str, value: Value) -> Value:
         self.values[name] = value
@@ -70,6 +70,11 @@ class NumberSheet(Sheet):
             covered = np.divide(right - np.clip(x, left, right), right - left)
             y = y + np.where(right > left, (y_left - y_right) * covered, 0.0)
         return self._define(name, y)
+
+
+def _floats(value: Value) -> Value:
+    """A numpy float, or an array of them. Before numpy 2.4, `np.float64` unwraps a single entry."""
+    return np.asarray(value, dtype=float)[()]
 
 
 def layout_of(item: Model) -> Layout:
