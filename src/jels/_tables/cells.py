@@ -47,7 +47,9 @@ def arrow(column: pd.Series) -> pa.Array:
     if column.dtype != object:
         with suppress(pa.ArrowException, TypeError):  # Arrow has no sparse or complex numbers
             array = pa.array(column, from_pandas=True)
-            return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+            array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+            # In older releases of Arrow, `if_else` garbles text that is a slice of an array.
+            return pa.concat_arrays([array]) if array.offset else array
     return pa.array([None if is_missing(c) else cell_text(c) for c in column], pa.string())
 
 
