@@ -7,6 +7,9 @@ import threading
 import time
 from pathlib import Path
 
+UNWRITTEN = 74
+"""The exit code when the answer cannot be written. The log then cannot be, either."""
+
 
 def main(folder: Path) -> None:
     import pyscipopt
@@ -31,7 +34,10 @@ def main(folder: Path) -> None:
         "seconds": scip.getSolvingTime(),
         "point": None if best is None else {name: best[v] for name, v in variables.items()},
     }
-    (folder / "answer.json").write_text(json.dumps(answer), "utf-8")
+    try:
+        (folder / "answer.json").write_text(json.dumps(answer), "utf-8")
+    except OSError:
+        os._exit(UNWRITTEN)
 
 
 def _end_with_parent() -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jels.formulations.errors import InputError
+from jels.solvers.scip.child import UNWRITTEN
 
 CHILD = Path(__file__).with_name("child.py")
 
@@ -40,16 +41,25 @@ def run_scip(
     """SCIP's answer for an .nl file and its companions, given as suffix -> text."""
     seconds = min(max(deadline - time.monotonic(), 0.0), 1e6)
     task = {"start": start, "settings": settings, "until": time.time() + seconds}
-    with tempfile.TemporaryDirectory(prefix="jels-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        for suffix, text in files.items():
-            (folder / f"model{suffix}").write_text(text, "utf-8")
-        (folder / "task.json").write_text(json.dumps(task), "utf-8")
-        code = _run_child(folder, seconds + GRACE)
-        if code:
-            said = (folder / "log").read_text("utf-8", "replace").strip().splitlines()
-            raise Failure(f"SCIP ended with code {code}" + (f" ({said[-1]})" if said else ""))
-        return json.loads((folder / "answer.json").read_text("utf-8"))
+    texts = {f"model{suffix}": text for suffix, text in files.items()}
+    try:
+        with tempfile.TemporaryDirectory(prefix="jels-", ignore_cleanup_errors=True) as name:
+            return _answer(Path(name), texts | {"task.json": json.dumps(task)}, seconds + GRACE)
+    except OSError as error:
+        why = error.strerror or error
+        raise Failure(f"SCIP could not be run in the temporary folder ({why})") from None
+
+
+def _answer(folder: Path, texts: Mapping[str, str], seconds: float) -> dict[str, Any]:
+    for name, text in texts.items():
+        (folder / name).write_text(text, "utf-8")
+    code = _run_child(folder, seconds)
+    if code == UNWRITTEN:
+        raise Failure("SCIP could not write its answer in the temporary folder")
+    if code:
+        said = (folder / "log").read_text("utf-8", "replace").strip().splitlines()
+        raise Failure(f"SCIP ended with code {code}" + (f" ({said[-1]})" if said else ""))
+    return json.loads((folder / "answer.json").read_text("utf-8"))
 
 
 def _run_child(folder: Path, seconds: float) -> int:

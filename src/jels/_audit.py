@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jels._api import as_scenario
-from jels._files import check_writable, unwritable
+from jels._files import check_writable, unwritable, write_new
 from jels._scenario import Scenario
 from jels._scenario_text import scenario_text
 from jels.benchmarks.audit import run_audit
@@ -126,8 +126,7 @@ def _save(case: Case, folder: Path, report: AuditReport, options: Options) -> Pa
         for number in count(1):
             path = folder / f"{stem}-{number}.toml"
             try:
-                with path.open("xb") as file:
-                    file.write(text.encode())
+                write_new(path, text.encode())
                 break
             except FileExistsError:
                 if path.is_file() and path.read_bytes() == text.encode():

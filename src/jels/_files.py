@@ -54,6 +54,16 @@ def atomic_path(target: str | PathLike[str]) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def write_new(path: Path, data: bytes) -> None:
+    """Write a file that must not exist yet, or leave none."""
+    path.touch(exist_ok=False)
+    try:
+        path.write_bytes(data)
+    except BaseException:
+        path.unlink()
+        raise
+
+
 def check_writable(target: str | PathLike[str]) -> None:
     """Raise now what `atomic_path` would raise after a long run."""
     _temporary_for(target).unlink()

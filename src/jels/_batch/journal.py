@@ -5,7 +5,7 @@ import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -53,8 +53,7 @@ class Journal:
         return progress if progress.rows and not left and checksum == progress.checksum else None
 
     def start(self, progress: Progress) -> None:
-        self.progress = progress
-        self._save()
+        self._save(progress)
         self._file.truncate(progress.size)
 
     def add(self, lines: bytes, frame: pd.DataFrame, results: pd.DataFrame) -> None:
@@ -72,7 +71,7 @@ class Journal:
             }
             for row in failed.tolist()
         ]
-        self.progress = Progress(
+        new = Progress(
             old.job,
             old.rows + len(results),
             old.size + len(lines),
@@ -81,16 +80,18 @@ class Journal:
             old.problems + problems,
             old.filled + int(results["message"].str.contains(FILLED, regex=False).sum()),
         )
-        self._save()
+        self._save(new)
 
     def discard(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # it tries again to write what a full disk refused
+            self._file.close()
         self.path.unlink(missing_ok=True)
         self._record.unlink(missing_ok=True)
 
-    def _save(self) -> None:
+    def _save(self, progress: Progress) -> None:
         with atomic_path(self._record) as temporary:
-            temporary.write_text(json.dumps(asdict(self.progress)), encoding="utf-8")
+            temporary.write_text(json.dumps(asdict(progress)), encoding="utf-8")
+        self.progress = progress
 
 
 @contextmanager
@@ -106,7 +107,8 @@ def open_journal(output: Path, suffix: str) -> Iterator[Journal]:
             try:
                 yield journal
             finally:
-                if not file.closed and not file.seek(0, 2):
+                fruitless = journal.progress.job and not journal.progress.rows
+                if not file.closed and (fruitless or not file.seek(0, 2)):
                     journal.discard()
     except ChildProcessError:
         raise

@@ -2,11 +2,12 @@
 
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 import jels
+from jels._cli.streams import guarded_streams
 from jels.formulations.errors import InputError
 
 _COMMANDS = (
@@ -48,11 +49,20 @@ for _name in _COMMANDS:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # users' text on a narrow code page
-    try:
-        app(prog_name="jels")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    with guarded_streams() as output:
+        try:
+            try:
+                app(prog_name="jels")
+            finally:
+                output.check()
+        except ChildProcessError as error:
+            _stop(error, 1)
+        except MemoryError:
+            _stop("there is not enough memory", 1)
+        except (InputError, OSError) as error:
+            _stop(error, 2)
+
+
+def _stop(why: object, code: int) -> NoReturn:
+    print(f"Error: {why}", file=sys.stderr)
+    sys.exit(code)

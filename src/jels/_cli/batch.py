@@ -61,21 +61,17 @@ def command(
     binding = work.binding
     check_output(output, rows=binding.table.length)
     table_options.tell(work.notes(), binding.warnings)
-    try:
-        with shared.progress("Rows") as advance:
-            done = solve_file(
-                work,
-                items,
-                output,
-                resume=resume,
-                workers=workers,
-                scheduler=scheduler,
-                say=lambda line: print(line, file=sys.stderr),
-                advance=advance,
-            )
-    except ChildProcessError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        raise typer.Exit(1) from None
+    with shared.progress("Rows") as advance:
+        done = solve_file(
+            work,
+            items,
+            output,
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+            say=lambda line: print(line, file=sys.stderr),
+            advance=advance,
+        )
 
     failed = sum(count for status, count in done.statuses.items() if status not in SUCCESS)
     if as_json:

@@ -1,32 +1,28 @@
 """Write a table as CSV, TSV, XLSX or Parquet, so that text stays text."""
 
 import os
-import re
 from collections.abc import Iterable
-from datetime import date, time, timedelta
-from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from jels._files import atomic_path, check_writable
-from jels._tables.cells import arrow, cell_text, is_missing, is_number, is_text, typed
+from jels._tables.cells import arrow, cell_text, is_number, is_text, typed
 from jels._tables.join import free_name
+from jels._tables.write_workbook import write_workbook
 from jels.formulations.errors import InputError
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 SUFFIXES = (*DELIMITERS, ".xlsx", ".parquet")
-_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
+_SHEET_ROWS = 1_048_575
 _GROUP_ROWS = 100_000
 
 # What a spreadsheet would run: "=...", or a sign or @ followed by an operator or a call.
 _FORMULA = r"^\s*(=|[-+@](?s:.*)[(|!+*&^=])"
 _NUMBER = r"^\s*[-+][\d.,]+[eE]\+\d+\s*$"
-_NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def check_output(
@@ -56,7 +52,7 @@ def write_chunks(chunks: Iterable[pd.DataFrame], path: str | PathLike[str]) -> N
     suffix = Path(path).suffix.lower()
     with atomic_path(path) as temporary:
         if suffix == ".xlsx":
-            _write_workbook(chunks, temporary)
+            write_workbook(chunks, temporary)
         elif suffix == ".parquet":
             _write_parquet(chunks, temporary)
         else:
@@ -109,51 +105,3 @@ def _write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
                 group = []
             group.append(table)
         writer.write_table(pa.concat_tables(group))
-
-
-def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path) -> None:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
-
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "A2"
-
-    def cell(value: Any) -> Any:
-        value = _sheet_value(value)
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, _NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
-        text.data_type = "s"
-        if value.startswith(("=", "+", "-", "@")):
-            text.quotePrefix = True  # so that it stays text when someone edits it
-        return text
-
-    try:
-        for number, chunk in enumerate(chunks):
-            if number == 0:
-                for at, name in enumerate(chunk.columns, start=1):
-                    width = min(max(len(str(name)) + 2, 16), 40)
-                    sheet.column_dimensions[get_column_letter(at)].width = width
-                sheet.append([cell(str(name)) for name in chunk.columns])
-            for row in zip(*(column.tolist() for _, column in chunk.items()), strict=True):
-                sheet.append([cell(value) for value in row])
-    finally:
-        book.save(path)  # which also removes openpyxl's own temporary file
-
-
-def _sheet_value(value: Any) -> Any:
-    """A value that a sheet can hold without loss: itself, or else its text."""
-    if isinstance(value, str):
-        if len(value) > _CELL_LENGTH:
-            raise InputError(f"a sheet's cell holds {_CELL_LENGTH:,} characters; write a .csv")
-        return value or None
-    if is_missing(value):
-        return None
-    if isinstance(value, int | float | Decimal):
-        limit = 10**15 if isinstance(value, int) else 10**308
-        return value if -limit < value < limit else str(value)
-    if isinstance(value, date | time | timedelta) and not getattr(value, "tzinfo", None):
-        return value
-    return cell_text(value)
