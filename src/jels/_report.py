@@ -1,7 +1,6 @@
 """A comparison as one HTML page that needs no other file, script or network."""
 
 import base64
-import io
 from html import escape
 from importlib.resources import files
 from os import PathLike
@@ -12,7 +11,7 @@ import jels
 from jels import _compare_text as text
 from jels._compare import Comparison
 from jels._files import atomic_path, check_writable
-from jels._plots import front, stock
+from jels._plots import front, stock, style
 from jels._report_blocks import Block, as_html
 from jels._sweep_text import value_text
 from jels.formulations.errors import InputError
@@ -116,8 +115,7 @@ def _inputs(made: Comparison) -> list[Block]:
 
 
 def _picture(made: Comparison, kind: str, caption: str) -> str:
-    buffer = io.BytesIO()
-    front.plot(made, kind).savefig(buffer, format="svg")
-    source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+    drawing = style.rendered(front.plot(made, kind), "svg")
+    source = "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
     image = f'<img src="{source}" alt="{escape(caption)}">'
     return f"<figure><div>{image}</div><figcaption>{escape(caption)}</figcaption></figure>"

@@ -27,6 +27,7 @@ class NothingToDraw(InputError):
     """The request is sound, but there is no policy to show."""
 
 
+@style.self_contained
 def plot(
     subject: Any,
     kind: str | None = None,
@@ -74,6 +75,7 @@ def plot(
     return style.finished(figure)
 
 
+@style.self_contained
 def policy_figure(
     study: Study, result: Result, kind: str | None = None, also: tuple[str, ...] = ()
 ) -> Figure:
@@ -134,4 +136,4 @@ def _save(draw: Callable[[], Figure], path: Path) -> None:
         print(f"{path} was not written: {reason}.", file=sys.stderr)
         return
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=style.DPI)
+        temporary.write_bytes(style.rendered(figure, path.suffix[1:].lower(), dpi=style.DPI))

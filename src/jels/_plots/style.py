@@ -1,8 +1,9 @@
-"""The look that all pictures share. It is set on each figure, never in matplotlib's globals."""
+"""The look that all pictures share. It is set on each figure, and matplotlib's globals are kept."""
 
 import io
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -15,14 +16,23 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "
 INK, GREY = "#222222", "#777777"
 DPI = 130
 
+self_contained = rc_context({"text.usetex": False, "svg.image_inline": True})
+"""A decorator that overrules a matplotlibrc where it asks for LaTeX, or for a second file."""
+
 
 class Picture(Figure):
     """A figure that pyplot does not track, and that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
+        return rendered(self, "png")
+
+
+@self_contained
+def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
+    """The figure as a file's bytes. matplotlib's own writers do not survive a full disk."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, **options)
+    return buffer.getvalue()
 
 
 def new_figure(width: float, height: float) -> Figure:
