@@ -14,7 +14,10 @@ def shown(value: object) -> str:
     """A user's value, short enough for a message."""
     if isinstance(value, int) and abs(value) > 10**60:
         return "a number of over 60 digits"
-    text = f"{value:.12g}" if isinstance(value, float) else repr(value)
+    try:
+        text = f"{value:.12g}" if isinstance(value, float) else repr(value)
+    except (RecursionError, ValueError):  # nested too deeply, or it holds such a number
+        return f"a {type(value).__name__} too large to show"
     return text if len(text) <= 80 else text[:77] + "..."
 
 
@@ -24,6 +27,11 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     close = get_close_matches(str(name)[:100].lower(), choices, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {kind} {shown(name)}: {hint}")
+
+
+def too_many(count: int, most: float) -> str:
+    """The rule that a list or a table of `count` entries breaks, or "" if it keeps it."""
+    return f"must have at most {most:,} entries, not {count:,}" if count > most else ""
 
 
 def finite_number(field: str, value: object) -> float:

@@ -7,13 +7,15 @@ from typing import Any, Self
 from unicodedata import normalize
 
 from jels.formulations.algebra import Value
-from jels.formulations.errors import InputError, finite_number, shown, unknown
+from jels.formulations.errors import InputError, finite_number, shown, too_many, unknown
 from jels.formulations.expressions import Formula, Relation, parse_formula, parse_relation
 from jels.formulations.model import Model, numeric_fields
 from jels.formulations.sheet import PARTIES, TOTALS, Sheet
 
 FIXED = "fixed "
 """A fixed value is an equality constraint whose name starts so."""
+
+_MOST_ENTRIES = {"constraints": 10_000, "costs": 1000}
 
 
 @dataclass(frozen=True)
@@ -175,6 +177,8 @@ def _table(what: str, given: Any) -> dict[str, Any]:
         return {}
     if not isinstance(given, Mapping):
         raise InputError(f"{what} = {shown(given)}: must be a table of names and values")
+    if what in _MOST_ENTRIES and (rule := too_many(len(given), _MOST_ENTRIES[what])):
+        raise InputError(f"{what}: {rule}")
     for name in given:
         if not isinstance(name, str) or not 0 < len(name) <= 80 or not name.isprintable():
             raise InputError(f"{what}: the name {shown(name)} must be 1 to 80 printable characters")

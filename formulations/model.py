@@ -1,14 +1,14 @@
 """The base of every model: validated parameters, and one function that states the mathematics."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from jels.formulations.errors import InputError, shown, unknown
+from jels.formulations.errors import InputError, shown, too_many, unknown
 
 if TYPE_CHECKING:
     from jels.formulations.sheet import Sheet
@@ -47,13 +47,19 @@ class Record(BaseModel):
     """Immutable, validated data in which a truth value never passes for a number."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    _most_in_a_list: ClassVar[float] = np.inf
 
     @field_validator("*", mode="before")
     @classmethod
-    def _refuse_truth_values(cls, value: Any, info: Any) -> Any:
+    def _refuse_early(cls, value: Any, info: Any) -> Any:
         is_number = cls.model_fields[info.field_name].annotation is float
         if is_number and isinstance(value, bool | np.bool_):
             raise ValueError("must be a number")
+        most = np.inf if is_number else most_entries(cls, info.field_name)
+        if most < np.inf and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+            value = tuple(value)
+            if rule := too_many(len(value), most):
+                raise ValueError(rule)  # before each entry can get an error of its own
         return value
 
 
@@ -93,6 +99,12 @@ class Model(Record):
 def numeric_fields(model: type[Model]) -> list[str]:
     """The parameters that are plain numbers. The others are options or lists."""
     return [name for name, field in model.model_fields.items() if field.annotation is float]
+
+
+def most_entries(kind: type[Record], name: str) -> float:
+    """How long a field's list of records may be. Any other field has no limit."""
+    entry = next(iter(get_args(kind.model_fields[name].annotation)), None)
+    return getattr(entry, "_most_in_a_list", np.inf)
 
 
 def declared(model: type[Model], name: str) -> dict[str, Any]:

@@ -17,6 +17,8 @@ DAYS_PER_WEEK = 7
 class LeadTimeComponent(Record):
     """One part of the lead time, which money can shorten (assumption 8)."""
 
+    _most_in_a_list: ClassVar[float] = 500  # a solve's time and memory grow faster than the count
+
     normal_days: float = Field(ge=0)
     minimum_days: float = Field(ge=0)
     crash_cost_per_day: float = Field(ge=0)

@@ -21,6 +21,7 @@ from jels.solvers.pricing import add_notes, price
 from jels.solvers.result import Result
 
 _BLOCK = 8192  # items at a time: their arrays stay in the processor's cache
+_PAIRS = 4_000_000  # of records in a block: an item's arrays grow with the square of its list
 _NEAR = 1 + 1e-9  # a decision within this factor of its search limit is at it
 
 
@@ -76,8 +77,10 @@ def solve_columns(model: type[Model], columns: Columns, options: Options) -> Ans
     values = {name: np.empty(count) for name in ("total", "buyer", "vendor", *policy)}
     answers = Answers(np.empty(count, dtype=object), np.empty(count, dtype=object), values)
     answers.status[:], answers.message[:] = "optimal", ""
-    for start in range(0, count, _BLOCK):
-        rows = slice(start, start + _BLOCK)
+    longest = max([1, *(column.shape[1] for column in columns.values() if np.ndim(column) == 3)])
+    size = min(_BLOCK, 1 + _PAIRS // longest**2)
+    for start in range(0, count, size):
+        rows = slice(start, start + size)
         block = Answers(
             answers.status[rows], answers.message[rows], {n: v[rows] for n, v in values.items()}
         )

@@ -3,15 +3,16 @@
 import json
 import os
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from jels._files import decode
+from jels._nesting import read_shallow, read_toml
 from jels.formulations.errors import InputError, finite_number, shown, unknown
 from jels.formulations.extension import Extension
 from jels.formulations.model import Model
@@ -21,6 +22,7 @@ from jels.solvers.options import Options
 FORMAT = 1
 """The newest version of the file format. A file without a `format` key is version 1."""
 
+_MOST_MEGABYTES = 16
 _TABLES = ("constraints", "costs", "constants", "fix")
 _KEYS = ("format", "model", "regime", "buyer_weight", "parameters", *_TABLES)
 
@@ -116,31 +118,41 @@ def assignments(option: str, texts: Iterable[str] | None) -> dict[str, Any]:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
             raise InputError(f"{option} {shown(text)}: must have the form name=value")
-        values[name] = _literal(value)
+        try:
+            values[name] = _literal(value)
+        except InputError as error:
+            raise InputError(f"{option} {name}: {error}") from None
     return values
 
 
 def _literal(text: str) -> Any:
-    for read in (lambda: tomllib.loads(f"v = {text}")["v"], lambda: _json(text)):
+    for read in (lambda: read_toml(f"v = {text}")["v"], lambda: _json(text)):
         try:
             return read()
-        except (ValueError, RecursionError):
+        except InputError:
+            raise
+        except ValueError:
             continue
     return text
 
 
 def _read(path: Path) -> Any:
     try:
-        text = decode(path.read_bytes())
+        with path.open("rb") as file:
+            data = file.read(_MOST_MEGABYTES * 10**6 + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    text = _FENCE.sub("", text.translate(_PASTED))
+    if len(data) > _MOST_MEGABYTES * 10**6:
+        raise InputError(f"a scenario file may hold at most {_MOST_MEGABYTES} MB")
+    text = _FENCE.sub("", decode(data).translate(_PASTED))
     if not text.strip():
         raise InputError("it is empty")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        return _json(text) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        return _json(text) if is_json else read_toml(text)
+    except InputError:
+        raise
+    except ValueError as error:
         kind = "JSON" if is_json else "TOML"
         raise InputError(f"not valid {kind}: {error}{_place(text, str(error))}") from None
 
@@ -166,7 +178,7 @@ def _json(text: str) -> Any:
                 raise ValueError(f"the key {shown(key)} is given twice")
         return dict(pairs)
 
-    return json.loads(text, object_pairs_hook=table)
+    return read_shallow(partial(json.loads, object_pairs_hook=table), text)
 
 
 def _draft(data: Any) -> Draft:

@@ -16,6 +16,7 @@ from jels.solvers.result import SUCCESS, Result
 from jels.solvers.summary import figure
 
 _POINTS = 16
+_MOST_KINKS = 60  # each takes a solve, and more would run together
 _PAPER_SECONDS = 10
 
 
@@ -67,6 +68,7 @@ def draw(panel: Any, answers: Answers, name: str) -> None:
     marked = [result.policy[name] for result in (best, paper, led) if result and result.policy]
     sheet, is_integer = _Kinks(study), name in study.layout.integers
     kinks = sheet.kinks.get(name, [])
+    kinks = kinks if len(kinks) <= _MOST_KINKS else []
     if is_integer:
         xs = _whole_numbers(marked, study.options.max_shipments)
     else:

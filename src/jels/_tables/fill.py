@@ -1,6 +1,7 @@
 """Turn a chunk's cells into parameters, with the scenario's values where cells are blank."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,8 @@ class Filler:
         sets = [names for names in record_columns(self._model, name) if names[0] in self._columns]
         cells = {}
         if name in self._columns:
-            cells = self._read_cells(name, lambda c: read_records(name, fields, c, self._notation))
+            read = partial(read_records, self._model, name, notation=self._notation)
+            cells = self._read_cells(name, read)
         width = max([len(given), len(sets), *map(len, cells.values())])
         table = np.zeros((self._count, width, len(fields)))
         blank = np.ones(self._count, dtype=bool)

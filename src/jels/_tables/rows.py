@@ -16,6 +16,8 @@ from jels.formulations.model import Model, Record, numeric_fields
 INVALID = "invalid"
 """The status of a row that could not be read or breaks a rule."""
 
+_SHORT_LIST = 8  # lists of up to so many records are not told apart by their length
+
 
 def record_fields(model: type[Model]) -> dict[str, type[Record]]:
     """The parameters that are lists of records, each with the class of its records."""
@@ -53,7 +55,11 @@ class Rows:
         return Rows(self.model, parameters, constants, self.errors[rows], self.remarks[rows])
 
     def groups(self) -> Iterator[tuple[np.ndarray, Columns]]:
-        """The rows without an error, in sets that share their options: (indices, columns)."""
+        """The rows without an error, in sets that share their options: (indices, columns).
+
+        A set's lists are about equally long, or one long list would make every row slow.
+        """
+        lengths = {name: _lengths(self.parameters[name]) for name in record_fields(self.model)}
         options = [name for name, column in self.parameters.items() if column.dtype == object]
         left = np.flatnonzero(self.errors == "")
         while len(left):
@@ -61,7 +67,11 @@ class Rows:
             same = np.ones(len(left), dtype=bool)
             for name, value in shared.items():
                 same &= [cell == value for cell in self.parameters[name][left]]
-            yield left[same], take(self.parameters, left[same]) | shared
+            cut = {}
+            for name, length in lengths.items():
+                same &= length[left] == length[left[0]]
+                cut[name] = self.parameters[name][:, : length[left[0]]]
+            yield left[same], take(self.parameters | cut, left[same]) | shared
             left = left[~same]
 
     def check(self) -> None:
@@ -72,6 +82,12 @@ class Rows:
                     self.item(row)
                 except InputError as error:
                     self.errors[row] = str(error).replace("\n", "; ")
+
+
+def _lengths(table: np.ndarray) -> np.ndarray:
+    """Each row's records up to the last that is not padding, rounded up to a power of two."""
+    used = (table.any(axis=2) * np.arange(1, table.shape[1] + 1)).max(axis=1, initial=_SHORT_LIST)
+    return 2 ** np.ceil(np.log2(used)).astype(int)
 
 
 def _obeys_rules(model: type[Model], columns: Columns, count: int) -> np.ndarray:

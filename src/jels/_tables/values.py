@@ -4,7 +4,6 @@ import ast
 import json
 import math
 import re
-import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -13,11 +12,12 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 from pydantic import ValidationError, create_model
 
+from jels._nesting import read_toml
 from jels._tables.headers import key
 from jels._tables.numbers import Notation, read_cell
 from jels._tables.rows import record_fields
-from jels.formulations.errors import InputError, shown, unknown
-from jels.formulations.model import Model, Record, _explain
+from jels.formulations.errors import InputError, shown, too_many, unknown
+from jels.formulations.model import Model, Record, _explain, most_entries
 
 _TRUTH = {  # as spreadsheets write it in several languages
     **dict.fromkeys(("wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "ja"), True),
@@ -42,7 +42,7 @@ def with_lists_read(model: type[Model], values: Mapping[str, Any]) -> dict[str, 
     for name, record in record_fields(model).items():
         if isinstance(text := values.get(name), str) and text.strip():
             fields = list(record.model_fields)
-            records = read_records(name, fields, text, Notation(point_is_usual=True))
+            records = read_records(model, name, text, Notation(point_is_usual=True))
             read[name] = [dict(zip(fields, numbers, strict=True)) for numbers in records]
     return read
 
@@ -65,20 +65,22 @@ def read_option(model: type[Model], name: str, cell: Any) -> Any:
     return checked(model, {name: cell})[name]
 
 
-def read_records(name: str, fields: Sequence[str], cell: Any, notation: Notation) -> list[Any]:
+def read_records(model: type[Model], name: str, cell: Any, notation: Notation) -> list[Any]:
     """The records in a cell, each a list of numbers: from "20/6/0.1; 16/9/5", or from a list."""
-    records = cell
+    records, fields = cell, list(record_fields(model)[name].model_fields)
     if isinstance(cell, str):
         text = cell.strip()
         records = _literal(text) if text[0] == "[" else [p.split("/") for p in _parts(text)]
     try:
         if not isinstance(records, list | tuple | np.ndarray):
             raise ValueError
-        return [_record(fields, entry, notation) for entry in records]
+        if not (rule := too_many(len(records), most_entries(model, name))):
+            return [_record(fields, entry, notation) for entry in records]
     except (ValueError, TypeError) as error:
         ambiguous = str(error).startswith("ambiguous")
-        rule = error if ambiguous else f"must be {'/'.join(fields)} for each, with ; between them"
-        raise InputError(f"{name} = {shown(cell)}: {rule}") from None
+        form = f"must be {'/'.join(fields)} for each, with ; between them"
+        rule = str(error) if ambiguous else form
+    raise InputError(f"{name} = {shown(cell)}: {rule}")
 
 
 def _parts(text: str) -> list[str]:
@@ -101,7 +103,7 @@ def _record(fields: Sequence[str], entry: Any, notation: Notation) -> list[float
 
 def _literal(text: str) -> Any:
     """A list as JSON, a scenario file or pandas writes it."""
-    for read in (json.loads, lambda t: tomllib.loads(f"v = {t}")["v"], ast.literal_eval):
+    for read in (json.loads, lambda t: read_toml(f"v = {t}")["v"], ast.literal_eval):
         try:
             with warnings.catch_warnings(action="ignore"):
                 return read(text)
