@@ -7,6 +7,7 @@ import tomllib
 import brute
 import pytest
 from audit_subjects import Plain, best_for, exact, lot_for_lot
+from clusters import local_cluster
 from pytest import approx
 
 import jels
@@ -192,22 +193,11 @@ def findings(report):
 
 
 def test_workers_and_a_dask_cluster_find_what_one_process_finds():
-    from distributed import LocalCluster
-
     def audit(**where):
         return findings(jels.audit(Plain, lot_for_lot, samples=4, cases=1, **where))
 
     here = audit()
     assert here["cases"]
     assert audit(workers=2) == here
-    with LocalCluster(
-        n_workers=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-    ) as cluster:
+    with local_cluster() as cluster:
         assert audit(scheduler=cluster.scheduler_address) == here

@@ -11,6 +11,7 @@ import catalogue
 import pandas as pd
 import pytest
 from catalogue import SUPPLY, many_items, read_rows, totals
+from clusters import local_cluster
 
 from jels._batch import job
 from jels._batch.journal import Journal, open_journal
@@ -136,8 +137,6 @@ def test_a_real_signal_loses_no_finished_row(batch, sign, code):
 
 
 def test_a_dask_worker_is_killed_and_no_row_is_lost(batch, midway, monkeypatch):
-    from distributed import LocalCluster
-
     def kill(worker):
         killed.append(worker.pid)
         os.kill(worker.pid, signal.SIGKILL)
@@ -149,15 +148,7 @@ def test_a_dask_worker_is_killed_and_no_row_is_lost(batch, midway, monkeypatch):
         kill(cluster.workers[busiest.name])
 
     killed = []
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-    ) as cluster:
+    with local_cluster(n_workers=2, processes=True) as cluster:
         midway(kill_the_busiest)
         run = batch(TABLE, "--scheduler", cluster.scheduler_address)
         assert (run.code, len(killed)) == (0, 1)

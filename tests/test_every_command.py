@@ -7,6 +7,7 @@ from pathlib import Path
 import brute
 import pandas as pd
 import pytest
+from clusters import local_cluster
 from pytest import approx
 
 import jels
@@ -87,17 +88,6 @@ def test_a_table_in_a_code_page_is_read(cli):
 
 
 def test_a_dask_cluster_solves_a_table(cli):
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-    ) as cluster:
+    with local_cluster() as cluster:
         run = cli("batch", *TABLE.split(), "-o", "a.csv", "--scheduler", cluster.scheduler_address)
     assert "6 optimal" in run.out

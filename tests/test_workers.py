@@ -10,6 +10,7 @@ from functools import partial
 from itertools import count, islice
 
 import pytest
+from clusters import local_cluster
 
 from jels.formulations.errors import InputError, finite_number
 from jels.solvers import workers
@@ -74,20 +75,8 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 @pytest.fixture
 def cluster(monkeypatch):
-    from distributed import LocalCluster
-
     monkeypatch.setattr(workers, "WORKER_SECONDS", 0.2)
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-    ) as started:
+    with local_cluster() as started:
         yield started
 
 
