@@ -1,5 +1,7 @@
 """Functions that take numbers, numpy arrays and Pyomo expressions alike."""
 
+import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -52,7 +54,7 @@ def normal_loss(k: Value) -> Value:
     if not _symbolic(k):
         from scipy.special import ndtr
 
-        return np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * ndtr(-k)
+        return _loss(k, lambda k: ndtr(-k))
     t = k * (2 / LARGEST_SAFETY_FACTOR) - 1
     polynomial, *rest = _log_loss_coefficients()
     for coefficient in rest:
@@ -60,11 +62,16 @@ def normal_loss(k: Value) -> Value:
     return exp(polynomial)
 
 
+def _loss(k: Value, tail: Callable[[Value], Value]) -> Value:
+    return np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * tail(k)
+
+
 @cache
 def _log_loss_coefficients() -> list[float]:
     """The Chebyshev interpolant of log psi, in powers of t in [-1, 1], highest first."""
     chebyshev = np.polynomial.chebyshev
+    tail = np.vectorize(lambda k: math.erfc(k / math.sqrt(2)) / 2)  # scipy is slow to import
     series = chebyshev.chebinterpolate(
-        lambda t: np.log(normal_loss((t + 1) * LARGEST_SAFETY_FACTOR / 2)), _LOSS_DEGREE
+        lambda t: np.log(_loss((t + 1) * LARGEST_SAFETY_FACTOR / 2, tail)), _LOSS_DEGREE
     )
     return chebyshev.cheb2poly(series)[::-1].tolist()

@@ -13,10 +13,11 @@ from pyomo.opt import WriterFactory
 from jels._files import atomic_path
 from jels.formulations.errors import InputError
 from jels.formulations.extension import Extension
+from jels.solvers.ipopt.big_m import without_switches
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import Options
 from jels.solvers.scip.form import Form
-from jels.solvers.scip.plain import Algebra, refuse_function, with_cap, without_switches
+from jels.solvers.scip.plain import Algebra, refuse_function, with_cap
 from jels.solvers.scip.ranges import narrowed
 from jels.solvers.working_copy import working_copy
 

@@ -13,6 +13,12 @@ MAX_SHIPMENTS = 1000
 TIE = 1e-8
 """Objectives this close, relatively, are equal, and the smallest integers win."""
 
+GAP = 1e-6
+"""The gap between policy and bound that the method `ipopt` works for, unless asked for another."""
+
+GRACE = 0.5
+"""The seconds beyond a time limit in which a search may still find a first policy, or tidy up."""
+
 FEASIBILITY = 1e-7
 """A constraint holds if it is broken by no more than this share of its own size."""
 
@@ -26,6 +32,7 @@ class Options:
     buyer_weight: float = 0.5
     max_shipments: int = MAX_SHIPMENTS
     time_limit: float | None = None
+    gap: float | None = None
 
     @classmethod
     def of(
@@ -34,6 +41,7 @@ class Options:
         buyer_weight: Any = None,
         max_shipments: Any = None,
         time_limit: Any = None,
+        gap: Any = None,
     ) -> Self:
         """Checked options from a user's arguments. A weight alone implies `weighted`."""
         if regime is None:
@@ -53,7 +61,9 @@ class Options:
             )
         if time_limit is not None and (time_limit := finite_number("time_limit", time_limit)) <= 0:
             raise InputError(f"time_limit = {shown(time_limit)}: must be above 0 seconds")
-        return cls(regime, weight, int(cap), time_limit)
+        if gap is not None and not 0 < (gap := finite_number("gap", gap)) < 1:
+            raise InputError(f"gap = {shown(gap)}: must be a share between 0 and 1, such as 1e-6")
+        return cls(regime, weight, int(cap), time_limit, gap)
 
     @property
     def weights(self) -> tuple[float, float]:
@@ -65,6 +75,15 @@ class Options:
             "buyer-led": (1.0, 0.0),
         }[self.regime]
 
+    @property
+    def leader(self) -> str | None:
+        """The firm that decides first, in a led regime."""
+        return self.regime.removesuffix("-led") if self.regime.endswith("-led") else None
+
     def deadline(self) -> float:
         """When a solve that starts now must end, on the clock of `time.monotonic`."""
         return time.monotonic() + (self.time_limit or float("inf"))
+
+
+def out_of_time(deadline: float, *, has_policy: bool) -> bool:
+    return time.monotonic() > deadline + (0.0 if has_policy else GRACE)

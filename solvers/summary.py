@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from jels.formulations.model import Label
+from jels.solvers.options import GAP
 
 if TYPE_CHECKING:
     from jels.solvers.result import Result
@@ -62,7 +63,7 @@ def page_text(heading: str, sections: list[Section], verdict: str, warnings: lis
     lines = [heading]
     for section in sections:
         lines += ["", section.title, *table_lines(section.align, section.rows)]
-    lines += ["", *textwrap.wrap(verdict, 100, subsequent_indent="  ")]
+    lines += ["", *(textwrap.fill(v, 100, subsequent_indent="  ") for v in verdict.splitlines())]
     return "\n".join(lines + [f"Note: {warning}" for warning in warnings])
 
 
@@ -132,10 +133,28 @@ def _sections(result: "Result") -> list[Section]:
 
 
 def _verdict(result: "Result") -> str:
-    text = f"Status: {result.status} ({MEANINGS[result.status]})."
-    if result.bound is not None and result.gap is not None:
-        text += f" Bound {figure(result.bound)}, gap {result.gap:.2g}."
-    return text
+    meaning, bound, gap = MEANINGS[result.status], result.bound, result.gap
+    if bound is None or gap is None:
+        led = result.status == "locally_optimal" and result.regime.endswith("-led")
+        return f"Status: {result.status} ({meaning}{'; a led regime has no bound' * led})."
+    if result.method == "ipopt" and (gap <= GAP or result.status == "optimal"):
+        meaning = f"proved to be within {_percent(gap)} of the best policy"
+    what = _measure(result) if result.objective == result.total else "objective"
+    way = "lower" if result.sense == "min" else "higher"
+    outward = bound  # so that the printed digits are a bound too
+    if 0.1 <= abs(bound) < 1e12:
+        outward = (math.floor if result.sense == "min" else math.ceil)(bound * 1000) / 1000
+    return (
+        f"Status: {result.status} ({meaning}).\n"
+        f"Bound {figure(outward)}, gap {gap:.2g}: "
+        f"no policy has a {way} {what}."
+    )
+
+
+def _percent(share: float) -> str:
+    """Rounded up to one digit, and to no less than the usual gap."""
+    digits = -math.floor(math.log10(percent := 100 * max(share, GAP)) + 1e-9)
+    return f"{math.ceil(percent * 10**digits - 1e-9) / 10**digits:.{max(digits, 0)}f}%"
 
 
 def records_as_text(records: list[dict]) -> str:

@@ -77,7 +77,7 @@ def test_a_search_cut_short_gives_the_gap_reached(monkeypatch):
     assert result.status == "feasible"
     assert result.bound < brute.best(item).objective == pytest.approx(result.total)
     assert 1e-4 < result.gap == pytest.approx(1 - result.bound / result.total)
-    assert "Not proved: SCIP reached the time limit." in result.warnings
+    assert "Not proved: SCIP reached a node limit." in result.warnings
 
 
 def test_scip_keeps_a_time_limit_that_has_already_passed(monkeypatch):

@@ -3,11 +3,12 @@
 Arrays have a row for each variable and a column for each box.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from jels.solvers.ipopt.graph import terms_of
+from jels.solvers.ipopt.graph import terms_of, walk
 from jels.solvers.ipopt.problem import Array, Problem, Row
 
 ROUNDING = 1e-9
@@ -35,6 +36,13 @@ class Boxes:
             return self
         places = np.flatnonzero(kept)
         return Boxes(*(getattr(self, f.name).take(places, axis=-1) for f in fields(self)))
+
+    @staticmethod
+    def joined(parts: "list[Boxes]") -> "Boxes | None":
+        if len(parts) < 2:
+            return next(iter(parts), None)
+        columns = ([getattr(part, f.name) for part in parts] for f in fields(Boxes))
+        return Boxes(*(np.concatenate(column, axis=-1) for column in columns))
 
 
 def linear_part(row: Row) -> tuple[list[tuple[int, float]], bool]:
@@ -70,6 +78,11 @@ class Space:
         # Ranges are measured and halved in asinh(x / knee): a logarithm, but for x near zero.
         self._knee = np.where(arrays.logarithmic, 1e-3 * arrays.lower, arrays.typical)[:, None]
         self._even = (~arrays.logarithmic & ~arrays.open.any(axis=0))[:, None]
+        self._origin = np.zeros_like(self._knee)  # x is measured from here
+        for i, pole in _poles(problem):
+            distance = max(arrays.lower[i] - pole, pole - arrays.upper[i])
+            if 0 < distance < 1e-2 * min(arrays.upper[i] - arrays.lower[i], abs(pole)):
+                self._origin[i], self._knee[i], self._even[i] = pole, distance, False
 
     def roots(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The first boxes: one for each choice of disjuncts, unless those are too many."""
@@ -143,45 +156,64 @@ class Space:
         return np.minimum(lower, upper), upper, kept
 
     def centres(self, lower: Array, upper: Array) -> Array:
-        centre = np.where(self._even, (lower + upper) / 2, _middle(lower, upper, self._knee))
+        knee, first, widths = self._measured(lower, upper)
+        middle = self._origin + knee * np.sinh(first + widths / 2)
+        centre = np.where(self._even, (lower + upper) / 2, middle)
         centre[self._integers] = np.floor(centre[self._integers] + 0.5)
         return np.minimum(np.maximum(centre, lower), upper)
 
-    def widths(self, lower: Array, upper: Array) -> Array:
-        knee = _local_knee(lower, upper, self._knee)
-        return np.arcsinh(upper / knee) - np.arcsinh(lower / knee)
-
     def split(self, lower: Array, upper: Array, effect: Array, times: int) -> tuple[Array, Array]:
         """Halve each box `times` over, each time along the variable that matters most."""
-        widths = self.widths(lower, upper)
-        score = np.fmin(effect + 1e-14 * widths, widths)
+        knee, first, widths = self._measured(lower, upper)
+        halvings = self._halvings(lower, upper, widths, effect, times)
+
+        # The bits of a part's number say which slice it is of each range. (variable, box, part)
+        parts, slices = np.arange(1 << times), (1 << halvings)[..., None]
+        place = parts >> (np.cumsum(halvings, axis=0) - halvings)[..., None] & slices - 1
+        lower, upper, knee, first = (array[..., None] for array in (lower, upper, knee, first))
+        step, whole = widths[..., None] / slices, self._arrays.integer[:, None, None]
+        cuts = knee * np.sinh(first + step * np.array([place, place + 1])) + self._origin[..., None]
+        cuts[:, self._integers] = np.floor(cuts[:, self._integers])
+        cuts = np.maximum(np.minimum(cuts, upper - whole), lower)
+        lower = np.where(place > 0, cuts[0] + whole, lower)
+        upper = np.where(place + 1 < slices, cuts[1], upper)
+        real = (parts < 1 << halvings.sum(axis=0)[:, None]) & (lower <= upper).all(axis=0)
+        kept = np.flatnonzero(real)
+        return tuple(end.reshape(len(end), -1).take(kept, axis=1) for end in (lower, upper))
+
+    def _measured(self, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+        """Each range's own knee, and its start and width in asinh(x / knee)."""
+        lower, upper = lower - self._origin, upper - self._origin
+        knee = np.minimum(self._knee, np.maximum(np.maximum(upper, -lower), 1e-290) / 4)
+        first = np.arcsinh(lower / knee)
+        return knee, first, np.arcsinh(upper / knee) - first
+
+    def _halvings(
+        self, lower: Array, upper: Array, widths: Array, effect: Array, times: int
+    ) -> Array:
+        # On a wide box all effects are vast. Widths then decide, with a lead for a steep variable.
+        rate = np.fmin(effect / (widths + 1e-300), 1e200)
+        lead = 1 + 100 * rate / (rate.max(axis=0) + 1e-300)
+        score = np.fmin(effect + 1e-14 * widths, widths * lead)
         score[self.conditions] *= 1e20  # until these are decided, their rows are of no use
-        table = np.array([lower, upper, score])
+        most = np.where(self._arrays.integer[:, None], np.log2(upper - lower + 1), np.inf)
+        halvings, boxes = np.zeros(lower.shape, dtype=int), np.arange(lower.shape[1])
         for _ in range(times):
-            columns = np.arange(table.shape[2])
-            chosen = table[2].argmax(axis=0)
-            least, most, score = table[:, chosen, columns]
-            cut = np.minimum(np.maximum(_middle(least, most, self._knee[chosen, 0]), least), most)
-            whole = self._arrays.integer[chosen]
-            cut = np.where(whole, np.maximum(np.minimum(np.floor(cut), most - 1), least), cut)
-            second = table.copy()
-            table[1, chosen, columns], second[0, chosen, columns] = cut, cut + whole
-            table[2, chosen, columns] = np.where(least < cut, score / 2.5, 0.0)
-            second[2, chosen, columns] = np.where(cut + whole < most, score / 2.5, 0.0)
-            divisible = least < most
-            table = np.concatenate(
-                [table, second if divisible.all() else second[..., divisible]], 2
-            )
-        return table[0], table[1]
+            chosen = score.argmax(axis=0), boxes
+            halvings[chosen] += score[chosen] > 0
+            score[chosen] *= (halvings[chosen] < most[chosen]) / 2.5
+        return halvings
 
 
-def _local_knee(lower: Array, upper: Array, knee: Array) -> Array:
-    return np.minimum(knee, np.maximum(np.maximum(upper, -lower), 1e-290) / 4)
-
-
-def _middle(lower: Array, upper: Array, knee: Array) -> Array:
-    knee = _local_knee(lower, upper, knee)
-    return knee * np.sinh((np.arcsinh(lower / knee) + np.arcsinh(upper / knee)) / 2)
+def _poles(problem: Problem) -> Iterator[tuple[int, float]]:
+    """Each continuous variable x, and c, where the problem divides by x - c or takes its log."""
+    for node in walk([problem.objective, *(row.body for row in problem.rows)]):
+        exponents = node.weights if node.kind == "product" else (-1,) * (node.kind == "log")
+        for base, exponent in zip(node.args, exponents, strict=False):
+            if exponent < 0 and base.kind == "sum" and [a.kind for a in base.args] == ["variable"]:
+                i = int(base.args[0].constant)
+                if not problem.variables[i].integer:
+                    yield i, -base.constant / base.weights[0]
 
 
 def _rule_out_constant(row: Row, lower: Array, upper: Array) -> None:

@@ -4,6 +4,8 @@ Ipopt sees a step z from the start x0, never x itself: x = x0 exp(z) for a logar
 and x = x0 + scale z for the others. With the objective and rows scaled too, units do not matter.
 """
 
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -41,6 +43,22 @@ def _cyipopt() -> Any:
     except (ImportError, OSError):
         return None
     return cyipopt
+
+
+def load_ipopt(*, for_us_alone: bool = False) -> None:
+    """Load Ipopt now, so that no time limit pays for it.
+
+    cyipopt imports much of scipy, if that is there, for an interface that we do not use. In a
+    process that runs no one else's code it can be hidden meanwhile, which halves the start-up.
+    """
+    if for_us_alone and "scipy" not in sys.modules:
+        sys.modules["scipy"] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError, OSError):  # a release that needs scipy gets it below
+                import cyipopt  # noqa: F401
+        finally:
+            del sys.modules["scipy"]
+    _cyipopt()
 
 
 def symbolic(expressions: list[Expr], variables: list[Any]) -> list[Any]:

@@ -1,5 +1,7 @@
 """Solve one case, in which the integers are held, to a local optimum that has been checked."""
 
+import math
+import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +12,7 @@ import numpy as np
 from jels.solvers.ipopt.bridge import Bridge, Frame
 from jels.solvers.ipopt.graph import Node, numbers_in, uses
 from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.options import FEASIBILITY
+from jels.solvers.options import FEASIBILITY, GRACE
 
 _NEAR_START = {
     "mu_init": 1e-6,
@@ -43,8 +45,11 @@ class Solution:
 class Cases:
     """The rows numbered in `priced` never become bounds, so that Ipopt finds their duals."""
 
-    def __init__(self, problem: Problem, priced: Collection[int] = ()) -> None:
+    def __init__(
+        self, problem: Problem, priced: Collection[int] = (), deadline: float = math.inf
+    ) -> None:
         self.problem, self._arrays, self._priced = problem, problem.arrays, priced
+        self.deadline = deadline
         self._uses = [uses(row.body) for row in problem.rows]
         self._curved = [
             row.body.curved if isinstance(row.body, Node) else 0 for row in problem.rows
@@ -185,6 +190,10 @@ class Cases:
             found = self.check(x, lower, upper)
             return "solved" if found else "infeasible", found
         for _ in range(_RESTARTS):
+            if (seconds := self.deadline + GRACE - time.monotonic()) < 0:
+                return "failed", self.check(x, lower, upper)
+            if seconds < math.inf:  # in steps, since CasADi's Ipopt is set up anew for each value
+                settings = settings | {"max_wall_time": math.ceil(min(seconds, 1e6) * 5) / 5}
             frame = self._frame(x, lower, upper, rows)
             verdict, x, duals = self.bridge.solve(frame, settings)
             if not np.isfinite(x).all():

@@ -1,20 +1,19 @@
 """What to do with boxes that bounds cannot thin out, as in a model with many variables."""
 
-import heapq
 import itertools
 import math
-import time
 
 import numpy as np
 
+from jels.solvers.ipopt import engines
 from jels.solvers.ipopt.boxes import Boxes
 from jels.solvers.ipopt.ledger import Case, Ledger
 from jels.solvers.ipopt.problem import Array
 
+TIME_IS_UP = "the time limit ended the search"
+
 _MOST_CASES = 1200
 _FEW_CASES = 60  # these get several starts each
-_MOST_NODES = 3000
-_TIME_IS_UP = "the time limit ended the search"
 
 
 def cases_in(boxes: Boxes, integer: Array, most: int) -> list[Case] | None:
@@ -31,33 +30,32 @@ def cases_in(boxes: Boxes, integer: Array, most: int) -> list[Case] | None:
     return sorted(cases)
 
 
-def finish(ledger: Ledger, boxes: Boxes) -> None:
-    """Solve every case that is left, or if they are too many, branch on relaxations."""
-    integer = ledger.cases.problem.arrays.integer
-    if time.monotonic() > ledger.deadline and ledger.found:
-        ledger.doubts.append(_TIME_IS_UP)
-        return
-    cases = cases_in(boxes, integer, _FEW_CASES)
-    if cases is None:
-        _branch(ledger, boxes.lower.min(axis=1), boxes.upper.max(axis=1), boxes)
+def finish(ledger: Ledger, boxes: Boxes, thorough: bool) -> None:
+    """Try HiGHS, and then solve every case that is left. Where those are many, Bonmin helps."""
+
+    def settled() -> bool:
+        return ledger.done or ledger.within(ledger.gap)
+
+    if not (settled() or ledger.out_of_time):
+        engines.ask_highs(ledger, boxes)
+    listed = settled() or not thorough or solve_cases(ledger, boxes, _FEW_CASES)
+    if not (listed or ledger.late):
+        engines.ask_bonmin(ledger, boxes)
         boxes = boxes.only(boxes.bound < ledger.ceiling - ledger.tie)
-        cases = cases_in(boxes, integer, _MOST_CASES) if boxes else []
-    if ledger.done:
-        return
-    if cases is None:
-        ledger.doubts.append(
-            _TIME_IS_UP
-            if time.monotonic() > ledger.deadline
-            else "the cases were too many to list, so they were ruled out by local solves of "
-            "relaxations, which holds only if those are convex; --method scip can prove it"
-        )
-        return
-    for case in cases:
-        if time.monotonic() > ledger.deadline and ledger.found:
-            ledger.doubts.append(_TIME_IS_UP)
-            return
-        if not ledger.done:
-            _solve_case(ledger, boxes, np.array(case), several=len(cases) <= _FEW_CASES)
+        listed = settled() or not boxes or solve_cases(ledger, boxes, _MOST_CASES)
+    if not settled() and (ledger.out_of_time or (ledger.late and not listed)):
+        ledger.doubts.append(TIME_IS_UP)
+    elif not listed:
+        ledger.doubts.append("the cases were too many to bound, or to solve one by one")
+
+
+def solve_cases(ledger: Ledger, boxes: Boxes, most: int) -> bool:
+    """Solve each case in the boxes, unless they are more than `most`."""
+    cases = cases_in(boxes, ledger.cases.problem.arrays.integer, most)
+    for case in cases or ():
+        if not (ledger.done or ledger.out_of_time):
+            _solve_case(ledger, boxes, np.array(case), several=len(cases or ()) <= _FEW_CASES)
+    return cases is not None
 
 
 def _solve_case(ledger: Ledger, boxes: Boxes, case: Array, *, several: bool) -> None:
@@ -78,45 +76,4 @@ def _solve_case(ledger: Ledger, boxes: Boxes, case: Array, *, several: bool) -> 
     for start in np.unique(starts, axis=0):
         start[arrays.integer] = case
         ledger.solve(start, patient=not ledger.starts(start))
-    ledger.give_up(start, boxes.bound)
-
-
-def _branch(ledger: Ledger, lower: Array, upper: Array, boxes: Boxes) -> None:
-    """Branch and bound on local solves of the relaxation: good points, but no proof."""
-    arrays = ledger.cases.problem.arrays
-    integer = arrays.integer
-    lower, upper = np.where(integer, lower, ledger.lower), np.where(integer, upper, ledger.upper)
-    start = ledger.best.x if ledger.best else arrays.start
-    if not ledger.best and np.isfinite(boxes.promise.min()):
-        start = boxes.centre[:, boxes.promise.argmin()]
-    order = itertools.count()
-    nodes = [(-math.inf, 0, lower, upper, start)]
-    diving = None
-    for _ in range(_MOST_NODES):
-        out_of_time = time.monotonic() > ledger.deadline and ledger.found
-        if not (nodes or diving) or ledger.done or out_of_time:
-            return
-        (bound, _, lower, upper, start), diving = diving or heapq.heappop(nodes), None
-        if bound >= ledger.ceiling - ledger.tie:
-            continue
-        found = ledger.cases.solve(start, lower, upper)[1]
-        if not found or found.value >= ledger.ceiling - ledger.tie:
-            continue
-        x, whole = found.x, np.where(integer, np.round(found.x), found.x)
-        # A switch that is not yet held has its rows off, so even a whole value means nothing.
-        distance = np.abs(x - whole)
-        switches = np.unique(arrays.when[arrays.when >= 0])
-        distance[switches] = (lower[switches] < upper[switches]) * (1 + x[switches])
-        i = distance.argmax()
-        if distance[i] < 1e-6:
-            ledger.solve(whole)
-            continue
-        cut = min(math.floor(x[i]), upper[i] - 1)
-        below, above = upper.copy(), lower.copy()
-        below[i], above[i] = cut, cut + 1
-        children = [
-            (found.value, next(order), lower, below, x),
-            (found.value, next(order), above, upper, x),
-        ]
-        diving = children.pop(bool(whole[i] > cut))
-        heapq.heappush(nodes, children[0])
+    ledger.note_unexplored(start, boxes.bound)

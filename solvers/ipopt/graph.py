@@ -5,6 +5,7 @@ from the total, and a variable occurs once in a monomial, which keeps interval b
 """
 
 import math
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
@@ -251,6 +252,33 @@ def walk(expressions: Iterable[Expr]) -> list[Node]:
     return sorted(seen, key=lambda node: node.order)
 
 
+def evaluate(expressions: Iterable[Expr], x: Any) -> dict[Node, float]:
+    """The value of every node of `expressions` at one point; NaN where it is undefined."""
+    values: dict[Node, float] = {}
+    for node in walk(expressions):
+        args = [values[arg] for arg in node.args]
+        try:
+            if node.kind == "variable":
+                value = x[int(node.constant)]
+            elif node.kind == "sum":
+                value = sum(map(operator.mul, args, node.weights)) + node.constant
+            elif node.kind == "product":
+                value = math.prod(map(math.pow, args, node.weights))
+            elif node.kind == "polynomial":
+                value = np.polyval(node.weights, args[0])
+            else:
+                value = FUNCTIONS[node.kind](np.float64(args[0]))
+        except (ArithmeticError, ValueError):
+            value = math.nan
+        values[node] = float(value)
+    return values
+
+
+def values_at(expressions: list[Expr], x: Any) -> list[float]:
+    values = evaluate(expressions, x)
+    return [values[expr] if isinstance(expr, Node) else expr for expr in expressions]
+
+
 def terms_of(expr: Expr) -> tuple[list[tuple[Node, float]], float]:
     """`expr` as (node, weight) pairs and a constant."""
     if not isinstance(expr, Node):
@@ -273,6 +301,15 @@ def numbers_in(bits: int) -> Iterator[int]:
         lowest = bits & -bits
         yield lowest.bit_length() - 1
         bits ^= lowest
+
+
+def connected(sets: Iterable[int]) -> list[int]:
+    """The unions of those sets of bits that overlap, in the order of their lowest bits."""
+    groups: list[int] = []
+    for bits in filter(None, sets):
+        apart = [group for group in groups if not group & bits]
+        groups = [*apart, bits | sum(group for group in groups if group & bits)]
+    return sorted(groups, key=lambda group: group & -group)
 
 
 def _vanishing_exponent(factor: Node, powers: dict[Node, float]) -> Node | None:

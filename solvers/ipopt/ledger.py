@@ -1,7 +1,6 @@
 """The record of one search: the cases tried, the best point, and how sure that is."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from jels.solvers.ipopt.boxes import Boxes
 from jels.solvers.ipopt.cases import Cases, Solution
 from jels.solvers.ipopt.problem import Array
-from jels.solvers.options import TIE
+from jels.solvers.ipopt.survey import gap_unit
+from jels.solvers.options import GAP, TIE, out_of_time
 
 Case = tuple[float, ...]
 """The values of the integers, in the order that settles ties."""
@@ -22,7 +22,7 @@ class Entry:
     verdict: str = "infeasible"
     value: float = math.inf
     starts: int = 0
-    unexplored: float = math.inf  # the lowest bound among its boxes that were given up
+    unexplored: float = math.inf  # the lowest bound among its boxes that were left to Ipopt
 
 
 class Ledger:
@@ -32,17 +32,19 @@ class Ledger:
         lower: Array,
         upper: Array,
         cutoff: float,
-        deadline: float,
         any_will_do: bool = False,
         margin: float = 0.0,
+        gap: float = GAP,
     ) -> None:
-        self.cases, self.lower, self.upper, self.deadline = cases, lower, upper, deadline
+        self.cases, self.lower, self.upper, self.gap = cases, lower, upper, gap
         self.entries: dict[Case, Entry] = {}
-        self.optima: list[Solution] = []
         self.best: Solution | None = None
         self.doubts: list[str] = []  # why the best may not be the best
         self.margin = margin  # a gain that is not worth looking for
-        self.unsifted = math.inf  # the lowest bound of the boxes that were left to local solves
+        self.asked_highs = False
+        self.unit = 0.0  # what a gap is a share of, once there is a best point
+        self.open_bound = math.inf  # of the boxes that are still to be searched
+        self._dropped_bound = math.inf  # of the boxes that were dropped below the ceiling
         self._cutoff, self._any_will_do = cutoff, any_will_do
         self._integer = cases.problem.arrays.integer
         self._centre: tuple[float, Array] = (math.inf, None)  # the best feasible centre of a box
@@ -59,10 +61,22 @@ class Ledger:
         return min(self.solved_value, self._centre[0]) - self.margin
 
     @property
-    def proved(self) -> float:
-        """A value that no point is below. Only a search with a margin proves one."""
-        given_up = [entry.unexplored for entry in self.entries.values()]
-        return min(self.ceiling - self.tie, self.unsifted, *given_up) if self.margin else -math.inf
+    def bound(self) -> float:
+        """A value that no point in the ranges is below; infinite if none is feasible."""
+        return float(min(self.ceiling, self._dropped_bound, self.open_bound))
+
+    def within(self, gap: float) -> bool:
+        """Whether the bound has come within `gap` of the best point, or has ruled out any."""
+        return self.bound >= self.ceiling - max(gap * self.unit, self.tie)
+
+    @property
+    def late(self) -> bool:
+        """Whether the time limit has passed. A search without a point still has its grace."""
+        return out_of_time(self.cases.deadline, has_policy=True)
+
+    @property
+    def out_of_time(self) -> bool:
+        return out_of_time(self.cases.deadline, has_policy=self.found)
 
     @property
     def tie(self) -> float:
@@ -99,10 +113,8 @@ class Ledger:
         self._floor = self._floor or 1e-15 * found.size
         if found.value < entry.value - (0 if verdict == "solved" else self.tie):
             entry.verdict, entry.value = verdict, found.value
-        if verdict == "solved":
-            self.optima.append(found)
         if self._beats(found):
-            self.best = found
+            self.best, self.unit = found, gap_unit(self.cases.problem, found.x)
         return found
 
     def note_centre(self, value: float, centre: Array) -> None:
@@ -110,7 +122,26 @@ class Ledger:
         if value < self.ceiling - self.tie:
             self._centre = (value, centre.copy())
 
-    def note_ties(self, boxes: Boxes, dropped: Array) -> None:
+    def prune(self, boxes: Boxes) -> Array:
+        """Which boxes need no more search. Their bounds stay on record.
+
+        A box goes if it cannot beat a tie, or in a case that Ipopt has solved, half the gap.
+        """
+        ceiling, slack = self.ceiling, min(self.gap, GAP) * self.unit / 2
+        pruned = boxes.bound >= ceiling - (min(self.tie, slack) if self.best else self.tie)
+        if not self.margin:
+            self._note_ties(boxes, pruned)
+        near = np.flatnonzero(~pruned & (boxes.bound >= ceiling - slack))
+        if near.size:
+            least, most = (end[self._integer][:, near] for end in (boxes.lower, boxes.upper))
+            for case, entry in self.entries.items():
+                if entry.value < math.inf:
+                    held = np.array(case)[:, None]
+                    pruned[near] |= ((least == held) & (most == held)).all(axis=0)
+        self._dropped_bound = boxes.bound.min(initial=self._dropped_bound, where=pruned)
+        return pruned
+
+    def _note_ties(self, boxes: Boxes, dropped: Array) -> None:
         """Remember dropped boxes that may tie with the best, for their smaller integers."""
         close = dropped & (boxes.bound <= self.ceiling + self.tie)
         if close.any():
@@ -118,6 +149,11 @@ class Ledger:
             self._ties.append((boxes.bound[close], starts[self._integer], starts))
 
     def give_up(self, start: Array, bounds: Array) -> None:
+        """Drop boxes that splitting cannot settle. The bound is then no better than theirs."""
+        self.note_unexplored(start, bounds)
+        self._dropped_bound = bounds.min(initial=self._dropped_bound)
+
+    def note_unexplored(self, start: Array, bounds: Array) -> None:
         entry = self.entries.setdefault(self.case_of(start), Entry())
         entry.unexplored = min(entry.unexplored, bounds.min(initial=math.inf))
 
@@ -138,6 +174,8 @@ class Ledger:
         ]
         if failed:
             self.doubts.append(f"Ipopt failed on {len(failed)} of the cases, even when retried")
+        if self.within(GAP):  # whatever went wrong on the way, the bound settles it
+            self.doubts.clear()
 
     def _beats(self, found: Solution) -> bool:
         if not self.best:
@@ -155,7 +193,7 @@ class Ledger:
                 starts.setdefault(tuple(integers[:, i].tolist()), points[:, i])
         assert self.best
         smaller = sorted(case for case in starts if case < self.case_of(self.best.x))
-        if not smaller or time.monotonic() > self.deadline:
+        if not smaller or self.out_of_time:
             return
         for case in smaller[:_MOST_TIES]:
             if case < self.case_of(self.best.x) and case not in self.entries:

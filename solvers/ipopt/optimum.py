@@ -10,7 +10,7 @@ from jels.solvers.ipopt.ledger import Case, Entry, Ledger
 from jels.solvers.ipopt.limits import run_off
 from jels.solvers.ipopt.problem import Array
 from jels.solvers.ipopt.search import Search
-from jels.solvers.options import TIE
+from jels.solvers.options import GAP, TIE
 
 
 @dataclass
@@ -21,12 +21,14 @@ class Outcome:
     entries: dict[Case, Entry] = field(default_factory=dict)
     prices: dict[str, float] | None = None  # of the named rows, for the minimised objective
     capped_out: bool = False  # whether the cap on shipments keeps a better point out
+    bound: float = -math.inf  # no point within the cap is below it; infinite if none is feasible
+    doubts: list[str] = field(default_factory=list)  # why a better point may exist
 
     def doubt(self, reasons: list[str]) -> None:
         """Lower the status, and say why."""
         if reasons and self.status == "locally_optimal":
             self.status = "feasible"
-        self.warnings += [f"A better policy may exist: {reason}." for reason in reasons]
+        self.doubts = list(dict.fromkeys(self.doubts + reasons))
 
 
 def capped(search: Search, cap: int, lower: Array, upper: Array) -> Array:
@@ -45,42 +47,54 @@ def optimise(
     idle: int | None = None,
     ranges: tuple[Array, Array] | None = None,
     start: Array = None,
+    bound: float = -math.inf,
+    thorough: bool = True,
 ) -> Outcome:
     """The best point within the cap. `idle` is the variable whose upper limit sells nothing."""
     arrays = search.problem.arrays
     lower, furthest = ranges or (arrays.lower, arrays.upper)
     upper = capped(search, cap, lower, furthest)
-    ledger = search.run(lower, upper, cutoff=math.inf if idle is None else 0.0, start=start)
+    cutoff = math.inf if idle is None else 0.0
+    ledger = search.run(lower, upper, cutoff=cutoff, start=start, bound=bound, thorough=thorough)
     if idle is not None and not ledger.best:
         if can_idle(search, idle, lower, upper):
-            beyond = _better_beyond(search, lower, upper, furthest, 0.0)
-            return unprofitable(cap if beyond else None, ledger.entries, ledger.doubts)
+            beyond = _better_beyond(search, ledger, furthest)
+            return unprofitable(
+                cap if beyond else None, ledger.entries, ledger.doubts, ledger.bound
+            )
         ledger = search.run(lower, upper)
+    outcome = Outcome("locally_optimal", ledger.best, entries=ledger.entries, bound=ledger.bound)
+    beyond = _better_beyond(search, ledger, furthest)
+    outcome.doubt(ledger.doubts)
     if not ledger.best:
-        outcome = Outcome("infeasible", entries=ledger.entries)
-        outcome.capped_out = _better_beyond(search, lower, upper, furthest, math.inf)
-        outcome.warnings = [f"A feasible policy may exist: {doubt}." for doubt in ledger.doubts]
+        outcome.status, outcome.capped_out = "infeasible", bool(beyond)
         return outcome
 
-    outcome = Outcome("locally_optimal", ledger.best, entries=ledger.entries)
-    if _better_beyond(search, lower, upper, furthest, ledger.best.value):
+    if beyond:
         _move_to_cap(ledger, outcome, furthest)
         assert outcome.solution
         at_cap = (outcome.solution.x == upper) & (upper < furthest)
         report_cap(outcome, cap, at_cap.any())
+    elif beyond is None and ledger.within(GAP):
+        outcome.warnings.append(
+            f"Whether more than max_shipments = {cap} would be better has not been settled."
+        )
     assert outcome.solution
     outcome.solution, reached = run_off(search.cases, outcome.solution, lower, upper)
     for i, side in reached:
         if (i, side) == (idle, 1):
-            return unprofitable(None, ledger.entries, ledger.doubts)
-        name, way = search.problem.variables[i].name, ("falls", "rises")[side]
-        outcome.status = "no_finite_optimum"
-        outcome.warnings.append(
-            f"The objective is still improving as {name} {way} to its search limit; "
-            "this is the policy there. Check for a cost of zero."
-        )
-    outcome.doubt(ledger.doubts)
+            return unprofitable(None, ledger.entries, ledger.doubts, ledger.bound)
+        report_limit(outcome, search.problem.variables[i].name, side)
     return outcome
+
+
+def report_limit(outcome: Outcome, name: str, side: int) -> None:
+    """Say that a variable would go beyond its search limit."""
+    outcome.status = "no_finite_optimum"
+    outcome.warnings.append(
+        f"The objective is still improving as {name} {('falls', 'rises')[side]} to its search "
+        "limit; this is the policy there. Check for a cost of zero."
+    )
 
 
 def report_cap(outcome: Outcome, cap: int, at_cap: bool) -> None:
@@ -100,11 +114,13 @@ def report_cap(outcome: Outcome, cap: int, at_cap: bool) -> None:
     outcome.capped_out = True
 
 
-def unprofitable(cap: int | None, entries: dict[Case, Entry], doubts: list[str]) -> Outcome:
+def unprofitable(
+    cap: int | None, entries: dict[Case, Entry], doubts: list[str], bound: float = -math.inf
+) -> Outcome:
     warning = "No policy earns a profit; it is best to sell nothing."
     if cap:
         warning = f"No policy within max_shipments = {cap} earns a profit, but one beyond it does."
-    outcome = Outcome("unprofitable", warnings=[warning], entries=entries)
+    outcome = Outcome("unprofitable", warnings=[warning], entries=entries, bound=bound)
     outcome.doubt(doubts)
     return outcome
 
@@ -118,15 +134,28 @@ def can_idle(search: Search, idle: int, lower: Array, upper: Array) -> bool:
     return search.run(lower, upper, any_will_do=True).found
 
 
-def _better_beyond(
-    search: Search, lower: Array, upper: Array, furthest: Array, value: float
-) -> bool:
-    for i in np.flatnonzero(upper < furthest):
-        beyond = lower.copy()
-        beyond[i] = upper[i] + 1
-        if search.run(beyond, furthest, cutoff=value, any_will_do=True).found:
+def _better_beyond(search: Search, ledger: Ledger, furthest: Array) -> bool | None:
+    """Whether a point beyond the cap beats all of the ledger's; None if that stays open."""
+    best, settled = ledger.best, True
+    for i in np.flatnonzero(ledger.upper < furthest):
+        lower = ledger.lower.copy()
+        lower[i] = ledger.upper[i] + 1
+        start = best.x if best and best.x[i] == ledger.upper[i] else None
+        if not search.small and start is None:
+            settled = False
+            continue
+        beyond = search.run(
+            lower,
+            furthest,
+            cutoff=ledger.solved_value,
+            any_will_do=True,
+            start=start,
+            thorough=False,
+        )
+        if beyond.found:
             return True
-    return False
+        settled &= beyond.within(0.0)
+    return False if settled else None
 
 
 def _move_to_cap(ledger: Ledger, outcome: Outcome, furthest: Array) -> None:

@@ -26,8 +26,6 @@ def row_prices(cases: Cases, x: Array) -> Array:
     prices = np.zeros(len(at_lower))
     if not (at_lower | at_upper).any():
         return prices
-    from scipy.optimize import nnls
-
     slopes = np.zeros((len(prices) + 1, len(x)))
     slopes[bridge.slope_rows, bridge.slope_columns] = bridge.slopes
     held = arrays.integer | ~np.isfinite(slopes[np.r_[True, at_lower | at_upper]]).all(axis=0)
@@ -45,9 +43,20 @@ def row_prices(cases: Cases, x: Array) -> Array:
         return prices
     norms = np.linalg.norm(matrix, axis=1)
     norms[norms == 0] = 1.0
-    weights = nnls((matrix / norms[:, None]).T, slopes[0, ~held])[0] / norms
+    weights = _nonnegative_fit((matrix / norms[:, None]).T, slopes[0, ~held]) / norms
     np.add.at(prices, rows, signs * weights[: len(rows)])
     return prices
+
+
+def _nonnegative_fit(matrix: Array, target: Array) -> Array:
+    """Least squares in weights from 0 up. Mostly the plain fit has those, and spares us scipy."""
+    size = np.abs(target).max() or 1.0
+    weights = np.linalg.lstsq(matrix, target / size, rcond=1e-10)[0]
+    if weights.min() < -1e-9:
+        from scipy.optimize import lsq_linear  # nnls refuses a singular matrix before scipy 1.15
+
+        weights = lsq_linear(matrix, target / size, (0, np.inf), method="bvls", tol=1e-13).x
+    return np.maximum(weights, 0.0) * size
 
 
 def named_prices(cases: Cases, x: Array) -> dict[str, float]:

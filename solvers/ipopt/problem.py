@@ -44,6 +44,11 @@ class Row:
     upper: float
     when: int | None = None
 
+    @property
+    def uses(self) -> int:
+        """A bit for each variable in it, and for its switch."""
+        return uses(self.body) | (0 if self.when is None else 1 << self.when)
+
 
 def make_row(
     graph: Graph,
@@ -99,6 +104,23 @@ class Problem:
         """A copy on the same graph, which can be added to."""
         lists: dict[str, Any] = {"variables": list(self.variables), "rows": list(self.rows)}
         return replace(self, **(lists | changes))
+
+    def part(
+        self, numbers: list[int], functions: list[Expr], rows: list[Row]
+    ) -> tuple["Problem", list[Expr]]:
+        """A problem in just these variables, and copies of `functions`. It minimises the first."""
+        part, nodes = Problem(), dict[Node, Expr]()
+        for i in numbers:
+            variable = self.variables[i]
+            node = part.graph.variable(len(nodes), variable.lower >= 0)
+            nodes[variable.node] = node
+            part.variables.append(replace(variable, node=node))
+        copies = part.graph.substitute_all([*functions, *(row.body for row in rows)], nodes)
+        places: dict[int | None, int] = {i: place for place, i in enumerate(numbers)}
+        for row, body in zip(rows, copies[len(functions) :], strict=True):
+            part.rows.append(replace(row, body=body, when=places.get(row.when)))
+        part.objective = copies[0]
+        return part, copies[: len(functions)]
 
     def numbers(self, role: str) -> list[int]:
         return [i for i, variable in enumerate(self.variables) if variable.role == role]

@@ -68,6 +68,11 @@ class Reading:
         node = self._nodes.get(self.built[0].component(name))
         return int(node.constant) if isinstance(node, Node) else None
 
+    def switches(self, disjunction: Any) -> list[int]:
+        """The places in the problem of those of its disjuncts that are still open to choice."""
+        nodes = (self._switch(disjunct) for disjunct in disjunction.disjuncts)
+        return [int(node.constant) for node in nodes if isinstance(node, Node)]
+
     @property
     def has_own_objective(self) -> bool:
         """Whether the objective is still the one that `jels.build` wrote."""
@@ -153,14 +158,15 @@ class Reading:
         graph = self.problem.graph
         chosen = graph.add([(self._switch(disjunct), 1.0) for disjunct in disjunction.disjuncts])
         excess = graph.add([(chosen, 1), (parent, -1)])
-        name = "" if when is not None or self._is_own(disjunction) else disjunction.name
+        name = "" if when is not None or self.is_own(disjunction) else disjunction.name
         self.problem.add_row(name, excess, 0, 0 if disjunction.xor else math.inf)
         if when is not None and not disjunction.xor:  # none may hold while the parent is off
             most = graph.add([(chosen, 1), (parent, -len(disjunction.disjuncts))])
             self.problem.add_row("", most, upper=0)
 
     @staticmethod
-    def _is_own(disjunction: Any) -> bool:
+    def is_own(disjunction: Any) -> bool:
+        """Whether it belongs to a piecewise function of a built model."""
         origin = origin_of(disjunction.parent_block())
         return bool(origin and disjunction.local_name.removesuffix("_segments") in origin.values)
 

@@ -10,12 +10,11 @@ from jels.formulations.extension import FIXED
 from jels.formulations.model import Label
 from jels.formulations.sheet import PARTIES
 from jels.solvers.ipopt.cases import Cases
-from jels.solvers.ipopt.graph import Node, terms_of
+from jels.solvers.ipopt.graph import Node, terms_of, values_at
 from jels.solvers.ipopt.optimum import Outcome
 from jels.solvers.ipopt.prices import named_prices
 from jels.solvers.ipopt.problem import Array
 from jels.solvers.ipopt.reading import Reading
-from jels.solvers.ipopt.tape import Tape
 from jels.solvers.pricing import add_notes, result_of, slack_of
 from jels.solvers.result import ConstraintReport, Result
 
@@ -114,8 +113,7 @@ def _values(reading: Reading, x: Array, components: dict[str, Any]) -> dict[str,
     point = np.r_[x, reading.problem.arrays.start[len(x) :]]
     if len(point) < len(reading.problem.variables):  # they hold a variable that the problem lacks
         return {name: _value(component) for name, component in components.items()}
-    numbers = Tape(len(point), expressions).points(point[:, None])[0]
-    return dict(zip(components, numbers[:, 0].tolist(), strict=True))
+    return dict(zip(components, values_at(expressions, point), strict=True))
 
 
 def _value(expression: Any) -> float:
@@ -143,7 +141,8 @@ def _check_constraints(
             broken.append(name)
         if held.name and not name.startswith(FIXED):
             price = reading.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
-            result.constraints[name] = ConstraintReport(slack=slack, shadow_price=price)
+            known = None if math.isnan(price) else price
+            result.constraints[name] = ConstraintReport(slack=slack, shadow_price=known)
     return broken
 
 

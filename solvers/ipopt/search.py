@@ -1,31 +1,32 @@
 """The enumeration: split the ranges into boxes, drop what a bound rules out, and solve the rest.
 
-Ipopt starts from each box that stays promising, so one case may get several starts. The boxes
-right around a local optimum are dropped without proof; that is what `locally_optimal` concedes.
+Ipopt starts from each box that stays promising, so one case may get several starts. No box is
+dropped without a bound, so the lowest of those bounds holds for every point in the ranges.
 """
 
 import math
-import time
 from functools import cached_property
 
 import numpy as np
 
-from jels.solvers.ipopt import fallback
+from jels.solvers.ipopt import engines, fallback
 from jels.solvers.ipopt.boxes import Boxes, Space
-from jels.solvers.ipopt.cases import Cases, Solution
+from jels.solvers.ipopt.cases import Cases
 from jels.solvers.ipopt.graph import uses
 from jels.solvers.ipopt.ledger import Ledger
 from jels.solvers.ipopt.problem import Array, Problem
 from jels.solvers.ipopt.sieve import Sieve
+from jels.solvers.options import GAP
 
-NEIGHBOURHOOD = 0.15
-"""A local optimum stands for the points of its case within this share of each of its values."""
+MOST_VARIABLES = 16
+"""Beyond this, boxes are too many to help."""
 
 _BOXES_A_ROUND = 600  # numpy's cost is in the calls until about here
-_MOST_BOXES = 30_000
-_MOST_WORK = 400_000
+_BOXES_AT_ONCE = 4096  # more fall out of the processor's cache, and keep the clock waiting
+_MOST_BOXES = 60_000
+_MOST_WORK = 600_000
+_CROWD = 4000
 _MOST_ROUNDS = 100
-_MOST_VARIABLES = 16  # beyond this, boxes are too many to help
 _MOST_STARTS = 6
 _SHARP, _RIPE, _SPENT = 2e-2, 1e-5, 1e-10  # degrees of a box's blur
 
@@ -36,15 +37,29 @@ def splits_for(count: int) -> int:
 
 
 class Search:
-    """A problem made ready once, to be searched over any ranges."""
+    """A problem made ready once, to be searched over any ranges.
 
-    def __init__(self, problem: Problem, deadline: float = math.inf) -> None:
-        self.problem, self.deadline = problem, deadline
-        self.space, self.cases = Space(problem), Cases(problem)
+    It works for `gap` or for the usual one, whichever is less, but settles for `gap` once the boxes
+    are many. A `persistent` search allows itself ten times as many.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        deadline: float = math.inf,
+        gap: float = GAP,
+        persistent: bool = False,
+    ) -> None:
+        self.problem, self.gap, self.persistent = problem, gap, persistent
+        self.space, self.cases = Space(problem), Cases(problem, deadline=deadline)
         hard = uses(problem.objective, *(row.body for row in self.space.hard_rows))
         skipped = sum(v.node.uses for v in problem.variables if v.role in ("given", "switch"))
-        self.small = (hard & ~skipped).bit_count() <= _MOST_VARIABLES
+        self.small = (hard & ~skipped).bit_count() <= MOST_VARIABLES
         self._integer = problem.arrays.integer
+
+    @property
+    def deadline(self) -> float:
+        return self.cases.deadline
 
     @cached_property
     def sieve(self) -> Sieve:
@@ -59,45 +74,62 @@ class Search:
         any_will_do: bool = False,
         start: Array = None,
         margin: float = 0.0,
+        bound: float = -math.inf,
+        thorough: bool = True,
     ) -> Ledger:
         """Find the best point in the ranges that is clearly below `cutoff`, or just any such.
 
-        With a `margin`, a point that close to the best will do, and no box goes without proof.
+        With a `margin`, a point that close to the best will do. `bound` is one that is known
+        already. Unless `thorough`, what bounds leave open is not handed to local solves.
         """
-        ledger = Ledger(self.cases, lower, upper, cutoff, self.deadline, any_will_do, margin)
+        ledger = Ledger(self.cases, lower, upper, cutoff, any_will_do, margin, self.gap)
         lower, upper = self.space.roots(lower, upper)
         if not lower.size and lower.shape[0]:
             return ledger
         if start is not None or not lower.size:
             ledger.solve(ledger.lower if start is None else start, patient=False)
         if lower.size:
-            left = self._sift(ledger, lower, upper) if self.small else self._unsifted(lower, upper)
-            if left and not ledger.done:
-                ledger.unsifted = left.bound.min()
-                fallback.finish(ledger, left)
+            ledger.open_bound = bound
+            left: Boxes | None = self._unsifted(lower, upper)
+            if left and self.small and not (ledger.done or ledger.within(min(self.gap, GAP))):
+                left = self._sift(ledger, left)
+            if not left:
+                ledger.open_bound = -math.inf if ledger.done else math.inf
+            elif not ledger.done:
+                fallback.finish(ledger, left, thorough)
         ledger.close()
         return ledger
 
-    def _sift(self, ledger: Ledger, lower: Array, upper: Array) -> Boxes | None:
+    def _sift(self, ledger: Ledger, boxes: Boxes) -> Boxes | None:
         """Rule out and solve until no box is left, or return those that are too many."""
-        effect, work, boxes = np.full(lower.shape, np.inf), 0, None
+        effort, work, crowded = 10 if self.persistent else 1, 0, False
         for turn in range(_MOST_ROUNDS):
-            lower, upper = self.space.split(lower, upper, effect, splits_for(lower.shape[1]))
-            work += lower.shape[1]
-            boxes = self.sieve.assess(lower, upper, ledger)
+            parts = self.space.split(boxes.lower, boxes.upper, boxes.effect, splits_for(len(boxes)))
+            work += parts[0].shape[1]
+            kept = []
+            for first in range(0, parts[0].shape[1], _BOXES_AT_ONCE):
+                if ledger.out_of_time:
+                    return boxes
+                lower, upper = (end[:, first : first + _BOXES_AT_ONCE] for end in parts)
+                kept.append(self.sieve.assess(lower, upper, ledger))
+            left = Boxes.joined(list(filter(None, kept)))
+            if not left or ledger.done:
+                return None
+            boxes = self._solve_some(ledger, self._thin(ledger, left), turn)
+            if len(boxes) > _CROWD and ledger.ceiling == math.inf:
+                engines.ask_highs(ledger, boxes)
+                if ledger.bound == math.inf:
+                    return None
+            if len(boxes) > _CROWD and not crowded:  # they may only lack a good point to beat
+                crowded = fallback.solve_cases(ledger, boxes, len(boxes) // 400)
+                boxes = self._thin(ledger, boxes)
             if not boxes or ledger.done:
                 return None
-            boxes = self._solve_some(ledger, self._thin(ledger, boxes), turn)
-            if not boxes or ledger.done:
-                return None
-            if time.monotonic() > self.deadline and (turn > 4 or ledger.ceiling < math.inf):
+            ledger.open_bound = max(ledger.open_bound, boxes.bound.min())
+            if len(boxes) > _CROWD and ledger.within(ledger.gap):
                 break
-            crowded = len(boxes) > 4000 and fallback.cases_in(
-                boxes, self._integer, len(boxes) // 400
-            )
-            if crowded or len(boxes) > _MOST_BOXES or work > _MOST_WORK:
+            if len(boxes) > effort * _MOST_BOXES or work > effort * _MOST_WORK:
                 break
-            lower, upper, effect = boxes.lower, boxes.upper, boxes.effect
         return boxes
 
     def _solve_some(self, ledger: Ledger, boxes: Boxes, turn: int) -> Boxes:
@@ -114,19 +146,20 @@ class Search:
             boxes = self._thin(ledger, boxes)
 
         ripe = self._single(boxes) & (boxes.blur < _RIPE)
-        while ripe.any() and not ledger.done and time.monotonic() < self.deadline:
+        while ripe.any() and not (ledger.done or ledger.out_of_time):
             i = np.flatnonzero(ripe)[boxes.promise[ripe].argmin()]
             start = self._start(boxes, i)
             same = (boxes.lower[self._integer] == start[self._integer, None]).all(axis=0) & ripe
             known, starts = ledger.value_of(start), ledger.starts(start)
-            spent = boxes.blur[i] < _SPENT
+            spent = np.delete(boxes.effect, self.space.conditions, axis=0).sum(axis=0) < _SPENT
             fresh = not starts or (known == math.inf and starts == 1)
-            if starts < _MOST_STARTS and (fresh or spent or boxes.promise[i] < known - ledger.tie):
+            hopeful = fresh or boxes.blur[i] < _SPENT or boxes.promise[i] < known - ledger.tie
+            if hopeful and starts < _MOST_STARTS:
                 ledger.solve(start)
             ripe &= ~same
-            dropped = same & ((boxes.blur < _SPENT) | (starts >= _MOST_STARTS))
+            dropped = same & spent
             ledger.give_up(start, boxes.bound[dropped])
-            kept = ~dropped & ~self._settled(ledger, boxes)
+            kept = ~dropped & ~ledger.prune(boxes)
             boxes, ripe = boxes.only(kept), ripe[kept]
         return boxes
 
@@ -137,31 +170,9 @@ class Search:
         return (boxes.lower[self._integer] == boxes.upper[self._integer]).all(axis=0)
 
     def _thin(self, ledger: Ledger, boxes: Boxes) -> Boxes:
-        return boxes.only(~self._settled(ledger, boxes))
-
-    def _settled(self, ledger: Ledger, boxes: Boxes) -> Array:
-        """The boxes that cannot do better, or that lie around a local optimum."""
-        settled = boxes.bound >= ledger.ceiling - ledger.tie
-        if ledger.margin:
-            return settled
-        ledger.note_ties(boxes, settled)
-        flat = (boxes.effect < _SPENT) & ~self._integer[:, None]
-        for solution in ledger.optima[-12:]:
-            least, most = self._around(solution)
-            inside = ((boxes.lower >= least) & (boxes.upper <= most) | flat).all(axis=0)
-            settled |= inside & ~(boxes.promise < solution.value - ledger.tie)
-        return settled
-
-    def _around(self, solution: Solution) -> tuple[Array, Array]:
-        arrays, x = self.problem.arrays, solution.x
-        size = np.where(
-            np.abs(x) > 1e-6 * arrays.typical * ~arrays.logarithmic, np.abs(x), arrays.typical
-        )
-        radius = np.minimum(NEIGHBOURHOOD * size, (solution.upper - solution.lower) / 4)
-        radius = np.where(self._integer, 0.0, radius + 1e-9 * size)
-        return (x - radius)[:, None], (x + radius)[:, None]
+        return boxes.only(~ledger.prune(boxes))
 
     def _unsifted(self, lower: Array, upper: Array) -> Boxes:
         unknown = np.full(lower.shape[1], np.inf)
-        centre = self.space.centres(lower, upper)
-        return Boxes(lower, upper, centre, -unknown, unknown, unknown < 0, unknown, lower * 0)
+        centre, effect = self.space.centres(lower, upper), np.full(lower.shape, np.inf)
+        return Boxes(lower, upper, centre, -unknown, unknown, unknown < 0, unknown, effect)

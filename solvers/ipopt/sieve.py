@@ -67,7 +67,9 @@ class Sieve:
         centre = self._space.centres(lower, upper)
         values, sizes = self.tape.points(centre)
         sizes = np.where(np.isfinite(sizes), sizes, 0.0)
-        ranges = self.tape.ranges(lower, upper)
+        ranges, end_sizes = self.tape.sized_ranges(lower, upper)
+        # Each end's own size, since the centre's may be vastly larger and would swamp the bound.
+        ranges[0, 0] -= _NOISE * end_sizes[0, 0]
         on = self._always | (lower[self._when] == 1)
         decided = self._space.decided(lower, upper)
         excess = np.maximum(self._lower - values[1:], values[1:] - self._upper) / (
@@ -79,8 +81,11 @@ class Sieve:
             best = np.where(feasible, values[0], np.inf).argmin()
             target.note_centre(float(values[0, best]), centre[:, best])
         ceiling, tie = target.ceiling + target.tie, target.tie
-        alive = ~(ranges[0, 0] - _NOISE * sizes[0] > ceiling)
-        alive &= ~self._broken(ranges[1:count, 0], ranges[1:count, 1], sizes, on)
+        alive = ~(ranges[0, 0] > ceiling)
+        if self._rows:
+            slack = ROUNDING * end_sizes[1:]
+            least, most = ranges[1:count, 0] - slack[:, 0], ranges[1:count, 1] + slack[:, 1]
+            alive &= ~self._broken(least, most, on)
         if not alive.any():
             return None
         kept = np.flatnonzero(alive)
@@ -117,7 +122,7 @@ class Sieve:
         noise = _NOISE * (sizes[0] + (np.abs(duals) * (sizes[1:] + swings.sum(axis=1))).sum(axis=0))
         floor = level + falls.sum(axis=0) * (1 + _NOISE) - noise
         floor[~np.isfinite(floor)] = -np.inf
-        bound = np.fmax(ranges[0, 0] - _NOISE * sizes[0], floor)
+        bound = np.fmax(ranges[0, 0], floor)
 
         scale, row_scale = np.where(sizes[0] > 0, sizes[0], 1.0), sizes[1:] + 1e-300
         error = (wobble * reach).sum(axis=0)
@@ -129,6 +134,11 @@ class Sieve:
         doubt = doubt.sum(axis=0) if ceiling == np.inf else 0.1 * (doubt * doubt).sum(axis=0)
         effect = np.zeros_like(lower)
         effect[moving] = (np.abs(tilt) + wobble) * reach / scale + doubt
+        unpriced = (excess > 0) & (duals == 0)
+        if ceiling < np.inf and unpriced.any():  # only such a row can rule out what looks too good
+            shares = swings / (swings.sum(axis=1, keepdims=True) + 1e-300) * unpriced[:, None]
+            too_good = np.fmin(np.maximum(ceiling - level, 0.0) / scale, 1.0)
+            effect[moving] += too_good * shares.sum(axis=0)
         effect[self._space.conditions] = 1.0
         blur = np.fmin(error / scale + doubt.sum(axis=0), np.inf)
 
@@ -165,7 +175,8 @@ class Sieve:
                 upper[i, decided] = lower[i, decided]
         lower[moving], upper[moving] = new_lower, new_upper
 
-        useless = (bound > ceiling) | self._broken(least, most, sizes, on)
+        slack = ROUNDING * sizes[1:]
+        useless = (bound > ceiling) | self._broken(least - slack, most + slack, on)
         lower[:, useless] = np.nan
         lower, upper, alive = self._space.tidy(lower, upper)
         kept = np.flatnonzero(alive)
@@ -174,9 +185,8 @@ class Sieve:
         )
         return Boxes(lower, upper, *rest) if len(kept) else None
 
-    def _broken(self, least: Array, most: Array, sizes: Array, on: Array) -> Array:
-        slack = ROUNDING * sizes[1:]
-        return (on & ((least > self._upper + slack) | (most < self._lower - slack))).any(axis=0)
+    def _broken(self, least: Array, most: Array, on: Array) -> Array:
+        return (on & ((least > self._upper) | (most < self._lower))).any(axis=0)
 
     def _duals(
         self, values: Array, mean: Array, spread: Array, reach: Array, above: Array, below: Array

@@ -4,17 +4,19 @@ A range is an array (2, boxes) of lower and upper ends. NaN stands for an end th
 it compares as false, so it never rules a box out.
 """
 
+import sys
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from jels.solvers.ipopt.graph import FUNCTIONS, Expr, Node, terms_of, walk
 from jels.solvers.ipopt.problem import Array
 
 Operation = Callable[[Array, Any], Array]
+
+_SMALLEST = 5e-324  # of the positive floats
 
 
 class Tape:
@@ -27,11 +29,9 @@ class Tape:
         self._terms: dict[int, int] = {}  # register -> its place in the sums
         sums = [self._sum(expr) for expr in self._recorded(values)]
         self._point_steps, self._point_terms = len(self._steps), list(self._terms)
-        self._weights = _matrix(sums, len(self._terms))
-        self._sizes = abs(self._weights)
+        self._weights = _Sums(sums, len(self._terms))
         self._constants = np.array([terms_of(expr)[1] for expr in (*values, *extras)])
         self._sums = sums + [self._sum(expr) for expr in self._recorded(extras)]
-        self._range_weights: Any = None
 
     def points(self, x: Array) -> tuple[Array, Array]:
         """Each value at the columns of `x`, and the summed size of its terms that vary."""
@@ -40,26 +40,40 @@ class Tape:
             other = detail if second is None else registers[second]
             registers.append(operation(registers[first], other))
         terms = np.array([registers[r] for r in self._point_terms]).reshape(-1, x.shape[1])
-        values = self._weights @ terms
-        return values + self._constants[: len(values), None], self._sizes @ np.abs(terms)
+        values = self._weights.of(terms)
+        return values + self._constants[: len(values), None], self._weights.sizes(terms)
 
     def ranges(self, lower: Array, upper: Array) -> Array:
         """An array (expression, 2, box) that encloses each value and extra on each box."""
-        if self._range_weights is None:
-            ends = [
-                [(2 * place + (end ^ (weight < 0)), weight) for place, weight in terms]
-                for terms in self._sums
-                for end in (0, 1)
-            ]
-            self._range_weights = _matrix(ends, 2 * len(self._terms))
+        return self._ranges(self._term_ranges(lower, upper))
+
+    def sized_ranges(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The ranges, and for each end of a value's range the size of the terms that it sums."""
+        terms = self._term_ranges(lower, upper)
+        sizes = self._ends.sizes(terms)[: 2 * self._weights.count].reshape(-1, 2, lower.shape[1])
+        return self._ranges(terms), np.where(sizes < np.inf, sizes, 0.0)
+
+    def _term_ranges(self, lower: Array, upper: Array) -> Array:
         registers = list(np.stack([lower, upper], axis=1) + 0.0)  # -0.0 would turn 1 / x around
         for _, operation, first, second, detail in self._steps:
             other = detail if second is None else registers[second]
             registers.append(operation(registers[first], other))
-        terms = np.array([registers[r] for r in self._terms]).reshape(-1, lower.shape[1])
-        ranges = (self._range_weights @ terms).reshape(len(self._sums), 2, -1)
+        return np.array([registers[r] for r in self._terms]).reshape(-1, lower.shape[1])
+
+    def _ranges(self, terms: Array) -> Array:
+        ranges = self._ends.of(terms).reshape(len(self._sums), 2, -1)
         ranges += self._constants[:, None, None]
         return ranges
+
+    @cached_property
+    def _ends(self) -> "_Sums":
+        """Each end of a sum's range, from the ends of its terms' ranges."""
+        ends = [
+            [(2 * place + (end ^ (weight < 0)), weight) for place, weight in terms]
+            for terms in self._sums
+            for end in (0, 1)
+        ]
+        return _Sums(ends, 2 * len(self._terms))
 
     def _recorded(self, expressions: Sequence[Expr]) -> Sequence[Expr]:
         for node in walk(term for expr in expressions for term, _ in terms_of(expr)[0]):
@@ -116,11 +130,34 @@ class Tape:
         return total
 
 
-def _matrix(rows: list[list[tuple[int, float]]], columns: int) -> Any:
-    places = np.array([place for row in rows for place, _ in row], dtype=np.int32)
-    weights = np.array([weight for row in rows for _, weight in row], dtype=float)
-    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-    return csr_array((weights, places, starts), shape=(len(rows), columns))
+class _Sums:
+    """Weighted sums of the rows of an array. Each is a list of (row, weight)."""
+
+    def __init__(self, sums: list[list[tuple[int, float]]], rows: int) -> None:
+        self.count = len(sums)
+        self._places = np.array([place for terms in sums for place, _ in terms], dtype=np.int32)
+        weights = np.array([weight for terms in sums for _, weight in terms], dtype=float)
+        self._starts = np.cumsum([0, *map(len, sums)], dtype=np.int32)
+        self._weights = [weights, np.abs(weights)]
+        # scipy's product is the quicker, but importing it takes as long as thirty solves.
+        self._sparse = getattr(sys.modules.get("scipy.sparse"), "csr_array", None)
+        if self._sparse:
+            entries = ((w, self._places, self._starts) for w in self._weights)
+            self._weights = [self._sparse(e, shape=(len(sums), rows)) for e in entries]
+
+    def of(self, terms: Array) -> Array:
+        return self._product(self._weights[0], terms)
+
+    def sizes(self, terms: Array) -> Array:
+        return self._product(self._weights[1], np.abs(terms))
+
+    def _product(self, weights: Array, terms: Array) -> Array:
+        if self._sparse:
+            return weights @ terms
+        sums, filled = np.zeros((self.count, terms.shape[1])), np.diff(self._starts) > 0
+        weighted = weights[:, None] * terms[self._places]
+        sums[filled] = np.add.reduceat(weighted, self._starts[:-1][filled])
+        return sums
 
 
 def _apply(x: Array, function: Any) -> Array:
@@ -128,7 +165,8 @@ def _apply(x: Array, function: Any) -> Array:
 
 
 def _log_range(x: Array, _: Any) -> Array:
-    return np.log(np.maximum(x, 0.0))
+    """No float lies between 0 and _SMALLEST. Minus infinity would leave x log x without a bound."""
+    return np.log(np.maximum(x, _SMALLEST))
 
 
 def _sin_range(x: Array, _: Any) -> Array:

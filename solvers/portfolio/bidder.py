@@ -1,27 +1,18 @@
-"""One item, which proposes its best policy for any prices on the limits."""
+"""One item or part, which proposes its best policy for any prices on the limits."""
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from jels.formulations.extension import Extension
-from jels.formulations.model import Model
-from jels.formulations.pyomo_sheet import PyomoSheet
-from jels.solvers.ipopt.boxes import Space
 from jels.solvers.ipopt.cases import Cases
 from jels.solvers.ipopt.graph import Expr
 from jels.solvers.ipopt.ledger import Case
-from jels.solvers.ipopt.optimum import Outcome, can_idle, capped, optimise
+from jels.solvers.ipopt.optimum import Outcome, capped, optimise
 from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.ipopt.reading import Reading
 from jels.solvers.ipopt.search import Search
 from jels.solvers.ipopt.tape import Tape
-from jels.solvers.options import Options
-from jels.solvers.portfolio.limits import Limit
-from jels.solvers.working_copy import extended
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,29 +33,18 @@ class Floor:
 
 
 class Bidder:
-    def __init__(
-        self, item: Model, extension: Extension, limits: Sequence[Limit], options: Options
-    ) -> None:
-        model = extended(item, extension)
-        reading, names = Reading(model, options), PyomoSheet(model)._names()
-        self.problem, self._cap = reading.problem, options.max_shipments
-        uses = [reading.function(limit.use.value(names), limit.use.where) for limit in limits]
-        self.functions: list[Expr] = [self.problem.objective, *uses]
-        self._tape = Tape(len(self.problem.variables), self.functions)
+    """`functions` are the objective and the uses. The upper limit of `idle` sells nothing."""
 
-        assert reading.built
-        layout = reading.built[1].layout
-        self._numbers = {name: reading.number(name) for name in layout.decisions}
-        self._pinned = {source.local_name: value for source, value in reading.pinned.items()}
-        search = Search(self.problem)
+    def __init__(
+        self, problem: Problem, functions: list[Expr], cap: int, idle: int | None = None
+    ) -> None:
+        self.problem, self.functions, self._cap, self._idle = problem, functions, cap, idle
+        self._tape = Tape(len(problem.variables), functions)
+        search = Search(problem)
         self.lower = self.problem.arrays.lower
         self.upper = capped(search, self._cap, self.lower, self.problem.arrays.upper)
         self.proposals: list[Proposal] = []
         self.nothing: Proposal | None = None  # selling nothing, where that is allowed
-        idle = self._idle = self._numbers[layout.idle] if layout.idle else None
-        if idle is not None and (not extension or can_idle(search, idle, self.lower, self.upper)):
-            self.nothing = Proposal(None, None, np.zeros(len(self.functions)))
-            self.proposals.append(self.nothing)
 
     def at(self, x: Array) -> Proposal:
         case = tuple(x[self.problem.arrays.integer].tolist())
@@ -83,21 +63,6 @@ class Bidder:
             self.proposals.append(proposal)
         return proposal
 
-    def decisions(self, x: Array) -> dict[str, float]:
-        return {n: self._pinned[n] if i is None else float(x[i]) for n, i in self._numbers.items()}
-
-    def adopt(self, policy: Mapping[str, float]) -> Proposal:
-        """Keep a result's policy. The rows give the other variables, such as its segment."""
-        if not policy:
-            assert self.nothing
-            return self.nothing
-        lower, upper = self.lower.copy(), self.upper.copy()
-        for name, i in self._numbers.items():
-            if i is not None:
-                lower[i] = upper[i] = policy[name]
-        space = Space(self.problem.variant(rows=[r for r in self.problem.rows if not r.name]))
-        return self.keep(self.at(space.centres(*space.roots(lower, upper))[:, 0]))
-
     def priced(self, weights: Array) -> Problem:
         objective = self.problem.graph.add(zip(self.functions, weights.tolist(), strict=True))
         return self.problem.variant(objective=objective)
@@ -114,8 +79,8 @@ class Bidder:
             margin=margin,
         )
         best = self.at(ledger.best.x) if ledger.best else self.nothing
-        found = ledger.proved if ledger.doubts else max(ledger.proved, ledger.ceiling)
-        return best, Floor(ledger.proved, found)
+        found = ledger.bound if ledger.doubts else ledger.ceiling
+        return best, Floor(ledger.bound, found)
 
     def answer(self, start: Proposal, weights: Array) -> Proposal | None:
         """The local optimum at these weights that lies downhill from `start`, in its case."""

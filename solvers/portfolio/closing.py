@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from jels.solvers.highs import Rows, membership, minimise
 from jels.solvers.ipopt.boxes import Boxes, Space
 from jels.solvers.ipopt.fallback import cases_in
 from jels.solvers.ipopt.problem import Array
 from jels.solvers.ipopt.search import splits_for
 from jels.solvers.ipopt.sieve import Sieve
 from jels.solvers.portfolio.bidder import Bidder, Proposal
-from jels.solvers.portfolio.highs import Rows, membership, minimise
 from jels.solvers.portfolio.polish import polish
 from jels.solvers.portfolio.rounds import Round
 from jels.solvers.portfolio.target import Standing
@@ -80,7 +80,7 @@ class _Choice:
             chosen[count] = False
             self._rows.append((chosen[None] * 1.0, 0.0, chosen.sum() - 1.0))
             picks = [self._options[j] for j in np.flatnonzero(chosen)]
-            polished = polish(standing.bidders, picks, standing.target)
+            polished = polish(standing.bidders, picks, standing.target, standing.deadline)
             if polished and polished.prices is not None:
                 standing.offer(polished.picks, polished.prices)
                 self._cut(polished.prices, self._answers(standing.target.goal + polished.prices))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import eye_array, hstack
 
+from jels.solvers.highs import Rows, membership, minimise
 from jels.solvers.ipopt.problem import Array
-from jels.solvers.portfolio.highs import Rows, membership, minimise
 from jels.solvers.portfolio.target import Picks, Standing
 
 _SPARE = 200  # proposals that the LP does not use, and that the MILP may pick all the same

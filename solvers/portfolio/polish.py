@@ -1,5 +1,6 @@
 """Let Ipopt move the continuous values of all the items together, under the limits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -23,7 +24,12 @@ class Polished:
 
 
 def polish(
-    bidders: Sequence[Bidder], picks: Picks, target: Target, *, relaxed: bool = False
+    bidders: Sequence[Bidder],
+    picks: Picks,
+    target: Target,
+    deadline: float = math.inf,
+    *,
+    relaxed: bool = False,
 ) -> Polished | None:
     """The local optimum near `picks`, with the integers held unless `relaxed`."""
     whole, places, totals = _joined(bidders, picks, relaxed)
@@ -38,7 +44,7 @@ def polish(
             step = min(inside * sizes[k], (target.upper[k] - target.lower[k]) / 4)
             problem.add_row("", totals[k], target.lower[k] + step, target.upper[k] - step)
         arrays = problem.arrays
-        verdict, found = Cases(problem, rows).solve(start, arrays.lower, arrays.upper)
+        verdict, found = Cases(problem, rows, deadline).solve(start, arrays.lower, arrays.upper)
         if not found:
             return None
         moved = [_moved(*item, found.x) for item in zip(bidders, picks, places, strict=True)]

@@ -83,7 +83,9 @@ class Rounds:
         """Prices from letting the integers be fractions, and a first plan from rounding them."""
         standing = self._standing
         standing.clock.tick("First plan", 0)
-        relaxed = polish(standing.bidders, self._picks, standing.target, relaxed=True)
+        relaxed = polish(
+            standing.bidders, self._picks, standing.target, standing.deadline, relaxed=True
+        )
         if not relaxed:
             return None
         rounded = [
@@ -97,7 +99,7 @@ class Rounds:
 
     def _polish(self, picks: Picks) -> Array:
         standing = self._standing
-        polished = polish(standing.bidders, picks, standing.target)
+        polished = polish(standing.bidders, picks, standing.target, standing.deadline)
         if polished:
             standing.offer(polished.picks, polished.prices)
         return polished.prices if polished else None
@@ -140,7 +142,7 @@ class Rounds:
     def _cannot_meet(self, prices: Array) -> bool:
         """Whether even the least use, weighted by `prices`, is more than the limits allow."""
         answers = self.bids(prices, "Checking the limits", 1e-6)
-        assert answers
-        if math.fsum(floor.found for floor in answers[1]) > self._standing.target.allowance(prices):
+        allowed = self._standing.target.allowance(prices)
+        if answers and math.fsum(floor.found for floor in answers[1]) > allowed:
             self.impossible = prices
         return self.impossible is not None

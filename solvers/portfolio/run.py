@@ -9,9 +9,9 @@ import numpy as np
 
 from jels.formulations.errors import InputError
 from jels.solvers.options import Options
-from jels.solvers.portfolio.bidder import Bidder
 from jels.solvers.portfolio.closing import close_gap
 from jels.solvers.portfolio.diagnosis import in_conflict, out_of_reach
+from jels.solvers.portfolio.item_bidder import ItemBidder
 from jels.solvers.portfolio.limits import Limit
 from jels.solvers.portfolio.members import Member, total_uses
 from jels.solvers.portfolio.plan import LimitReport, Plan
@@ -77,8 +77,8 @@ class _Planner:
         if all(limit.lower <= use <= limit.upper for limit, use in zip(limits, uses, strict=True)):
             return self._unlimited()
 
-        bidders = self._each(
-            "Preparing", lambda m: Bidder(m.item, m.extension, limits, self._options)
+        bidders = self._bidders = self._each(
+            "Preparing", lambda m: ItemBidder(m.item, m.extension, limits, self._options)
         )
         start = [b.adopt(result.policy) for b, result in zip(bidders, self._alone, strict=True)]
         lower = np.array([-math.inf, *(limit.lower for limit in limits)])
@@ -151,7 +151,7 @@ class _Planner:
     def _result(self, i: int, standing: Standing, weights: np.ndarray) -> Result:
         """One item's policy, priced and checked in plain numbers."""
         assert standing.picks
-        member, bidder, pick = self._members[i], standing.bidders[i], standing.picks[i]
+        member, bidder, pick = self._members[i], self._bidders[i], standing.picks[i]
         if pick.case is None:
             if self._alone[i].status == "unprofitable":
                 return self._alone[i]

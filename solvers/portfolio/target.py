@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jels.solvers.ipopt.problem import Array
+from jels.solvers.options import out_of_time
 from jels.solvers.portfolio.bidder import Bidder, Proposal
 
 Picks = Sequence[Proposal]
@@ -29,6 +30,7 @@ class Target:
     goal: Array
     lower: Array
     upper: Array
+    tolerance: float = ROUNDING  # of the summed sizes, by which a limit may be broken
 
     @property
     def limited(self) -> Array:
@@ -50,7 +52,7 @@ class Target:
 
     def met_by(self, picks: Picks) -> bool:
         values = np.array([pick.values for pick in picks])
-        total, slop = values.sum(axis=0), ROUNDING * np.abs(values).sum(axis=0)
+        total, slop = values.sum(axis=0), self.tolerance * np.abs(values).sum(axis=0)
         return bool(((total >= self.lower - slop) & (total <= self.upper + slop)).all())
 
 
@@ -61,6 +63,7 @@ class Clock:
     deadline: float = math.inf
     listener: Callable[[str, int, float], None] | None = None
     standing: "Standing | None" = None
+    waits_for_plan: bool = True
 
     def tick(self, stage: str, done: int) -> None:
         if self.listener:
@@ -97,12 +100,11 @@ class Standing:
 
     @property
     def must_stop(self) -> bool:
-        """The clock ends the work only once there is a plan to return."""
-        return self.picks is not None and self.clock.expired
+        return out_of_time(self.deadline, has_policy=self.picks is not None)
 
     @property
     def deadline(self) -> float:
-        return self.clock.deadline if self.picks else math.inf
+        return math.inf if self.clock.waits_for_plan and not self.picks else self.clock.deadline
 
     def offer(self, picks: Picks, prices: Array) -> None:
         """Keep the policies as proposals, and as the plan if they meet the limits and are best."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from jels.solvers.ipopt.graph import Expr, Node, walk
 from jels.solvers.ipopt.problem import Array, Problem, Variable
-from jels.solvers.scip.plain import ROW_SIZE, Survey
+from jels.solvers.ipopt.survey import Survey
+from jels.solvers.scip.plain import ROW_SIZE
 
 _CLEAR_OF_ZERO = 1e-6  # SCIP keeps the argument of a logarithm above 1e-9
 

@@ -13,65 +13,16 @@ from pyomo.common.collections import ComponentMap
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from jels.formulations.errors import InputError
-from jels.solvers.ipopt.graph import Expr, Node, numbers_in, terms_of, uses, walk
+from jels.solvers.ipopt.graph import Expr, Node, terms_of, walk
 from jels.solvers.ipopt.optimum import capped
 from jels.solvers.ipopt.problem import Problem, Row
 from jels.solvers.ipopt.search import Search
-from jels.solvers.ipopt.tape import Tape
+from jels.solvers.ipopt.survey import Survey
 
 ROW_SIZE = 100.0
 """What a row is scaled to, so that an absolute tolerance of 1e-6 is a small share of it."""
 
 _INFINITE = 1e15
-_LARGEST_M = 100  # times the row's size; a larger big-M lets a solver's tolerance undo the row
-
-
-class Survey:
-    """For each node: its `range` within the bounds, and its `size` near the variables' starts."""
-
-    def __init__(self, problem: Problem) -> None:
-        variables, arrays = problem.variables, problem.arrays
-        roots = [problem.objective, *(row.body for row in problem.rows)]
-        nodes = walk([*roots, *(variable.node for variable in variables)])
-        tape = Tape(len(variables), nodes)
-        with np.errstate(all="ignore"):
-            ranges = tape.ranges(arrays.lower[:, None], arrays.upper[:, None])[:, :, 0]
-            values = tape.points(arrays.start[:, None])[0][:, 0]
-        values = np.where(np.isfinite(values), values, 0.0)
-        ranges = np.where(np.isnan(ranges), [-np.inf, np.inf], ranges)
-        self.range: dict[Node, list[float]] = dict(zip(nodes, ranges.tolist(), strict=True))
-        self.value: dict[Node, float] = dict(zip(nodes, values.tolist(), strict=True))
-        self.size: dict[Node, float] = {}
-        for node in nodes:
-            size, sizes = abs(self.value[node]), np.array([self.size[a] for a in node.args])
-            if node.kind == "variable":
-                variable = variables[int(node.constant)]
-                if variable.integer:
-                    size = max(size, 1.0)
-                elif variable.lower <= 0 and size < 1e-6 * variable.typical:
-                    size = variable.typical
-            elif node.kind == "sum":
-                size = sizes @ np.abs(node.weights) + abs(node.constant)
-            elif node.kind == "product":
-                with np.errstate(all="ignore"):
-                    size = np.prod(sizes ** np.array(node.weights))
-            elif not node.kind.startswith("exp"):
-                size = max(size, 1.0)
-            self.size[node] = float(size) if 1e-100 < size < 1e100 else 1.0
-
-    def size_of(self, expr: Expr, *sides: float) -> float:
-        """The size of an objective, or of a row's body between its `sides`."""
-        size = self.size[expr] if isinstance(expr, Node) else abs(expr) or 1.0
-        return max([size, *(1e-3 * abs(side) for side in sides if math.isfinite(side))])
-
-    def may_be_undefined(self, expr: Expr) -> bool:
-        for node in walk([expr]):
-            exponents = node.weights if node.kind == "product" else (-0.5,) * (node.kind == "log")
-            for base, exponent in zip(node.args, exponents, strict=False):
-                least, most = self.range[base]
-                if (exponent % 1 and least < 0) or (exponent < 0 and least <= 0 <= most):
-                    return True
-        return False
 
 
 def with_cap(problem: Problem, cap: int) -> Problem:
@@ -90,51 +41,6 @@ def refuse_function(problem: Problem, function: str, reader: str) -> None:
     for name, body in [("objective", problem.objective), *((r.name, r.body) for r in problem.rows)]:
         if any(node.kind == function for node in walk([body])):
             raise InputError(f"{name or 'model'}: {reader} cannot take {family}")
-
-
-def without_switches(problem: Problem) -> Problem:
-    """The same problem with rows that always hold. Any new variables come last."""
-    if all(row.when is None for row in problem.rows):
-        return problem
-    problem = _defined_everywhere(problem)
-    survey, graph = Survey(problem), problem.graph
-    plain = problem.variant(rows=[])
-    for row in problem.rows:
-        if row.when is None:
-            plain.rows.append(row)
-            continue
-        switch = problem.variables[row.when].node
-        ends = survey.range[row.body] if isinstance(row.body, Node) else [row.body] * 2
-        for sign, side, end in zip((-1, 1), (row.lower, row.upper), ends, strict=True):
-            if sign * side >= sign * end:
-                continue
-            excess, most = graph.add([(row.body, sign)], -sign * side), sign * (end - side)
-            if most <= _LARGEST_M * survey.size_of(row.body, side):
-                body = graph.add([(excess, 1), (switch, most)], -most)
-            else:
-                body = graph.multiply([(excess, 1), (switch, 1)])
-            plain.add_row(row.name, body, upper=0)
-    return plain
-
-
-def _defined_everywhere(problem: Problem) -> Problem:
-    """Solvers keep every root and logarithm defined, even in a row that is switched off.
-
-    So such a row gets copies of its variables, which equal them only while it is on.
-    """
-    survey, graph = Survey(problem), problem.graph
-    safe = problem.variant(rows=[])
-    for row in problem.rows:
-        copies: dict[Node, Expr] = {}
-        if row.when is not None and survey.may_be_undefined(row.body):
-            for i in numbers_in(uses(row.body)):
-                v = problem.variables[i]
-                traits = {"start": v.start, "typical": v.typical}
-                copy = safe.add_variable(f"{v.name}_copy", v.lower, v.upper, **traits)
-                safe.add_row(row.name, graph.add([(copy, 1), (v.node, -1)]), 0, 0, when=row.when)
-                copies[v.node] = copy
-        safe.rows.append(replace(row, body=graph.substitute(row.body, copies)) if copies else row)
-    return safe
 
 
 class Algebra:

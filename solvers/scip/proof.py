@@ -8,18 +8,27 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Var
 
+from jels.solvers.ipopt.big_m import without_switches
+from jels.solvers.ipopt.graph import values_at
 from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.ipopt.tape import Tape
+from jels.solvers.ipopt.survey import gap_unit
 from jels.solvers.options import MAX_SHIPMENTS
 from jels.solvers.scip.form import Form
-from jels.solvers.scip.plain import Algebra, Survey, with_cap, without_switches
+from jels.solvers.scip.plain import Algebra, with_cap
 from jels.solvers.scip.process import Failure, require_scip, run_scip
 from jels.solvers.scip.ranges import narrowed
 
 GAP = 1e-4
 TIME_LIMIT = 60.0
 
-_ZERO = 1e-9  # an objective that is this share of its own terms has cancelled out
+_STOPS = {
+    "timelimit": "SCIP reached the time limit",
+    "memlimit": "SCIP ran out of memory",
+    "userinterrupt": "SCIP was interrupted",
+    "unbounded": "SCIP found the objective unbounded",
+    "inforunbd": "SCIP could not tell an infeasible model from an unbounded one",
+    **dict.fromkeys(("nodelimit", "totalnodelimit", "stallnodelimit"), "SCIP reached a node limit"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,7 @@ class Proof:
     closed: bool = False  # whether it reached the gap, or showed that no point is feasible
     seconds: float = 0.0  # in SCIP itself, without the translation and the start of its process
     failure: str = ""  # why there is no answer
+    stop: str = ""  # why it ended, if it has not closed
 
 
 def solve_problem(
@@ -66,18 +76,14 @@ def solve_problem(
     bound = answer["bound"] * (math.inf if abs(answer["bound"]) >= 1e20 else unit)
     closed = answer["status"] in ("optimal", "gaplimit", "infeasible")
     proof = Proof(bound=bound, closed=closed, seconds=answer["seconds"])
+    if not closed:
+        status = answer["status"]
+        proof = replace(proof, stop=_STOPS.get(status, f"SCIP stopped with the status {status!r}"))
     if answer["point"] is None:
         return proof
     point = np.array([answer["point"].get(name, value) for name, value in first.items()])
     x = form.original_point(point)[: len(problem.variables)]
     return replace(proof, x=x, value=_value(problem, x))
-
-
-def gap_unit(problem: Problem, x: Array) -> float:
-    """What a gap at `x` is a share of: the objective, or the size of its terms if it is zero."""
-    value = abs(_value(problem, x))
-    size = Survey(_starting_at(problem, x)).size_of(problem.objective)
-    return value if value > _ZERO * size else size
 
 
 def _starting_at(problem: Problem, x: Array) -> Problem:
@@ -87,4 +93,4 @@ def _starting_at(problem: Problem, x: Array) -> Problem:
 
 def _value(problem: Problem, x: Array) -> float:
     with np.errstate(all="ignore"):
-        return float(Tape(len(x), [problem.objective]).points(x[:, None])[0][0, 0])
+        return values_at([problem.objective], x)[0]

@@ -7,36 +7,37 @@ from typing import Any
 import numpy as np
 
 from jels.formulations.errors import InputError
-from jels.solvers.ipopt.ledger import Ledger
+from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.ipopt.optimum import Outcome
-from jels.solvers.ipopt.problem import Array
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.ipopt.run import conclude, solve_regime
 from jels.solvers.ipopt.search import Search
+from jels.solvers.ipopt.survey import Survey, gap_unit
 from jels.solvers.options import Options
 from jels.solvers.result import Result
-from jels.solvers.scip.plain import Survey, refuse_function
+from jels.solvers.scip.plain import refuse_function
 from jels.solvers.scip.process import require_scip
-from jels.solvers.scip.proof import GAP, TIME_LIMIT, Proof, gap_unit, solve_problem
+from jels.solvers.scip.proof import GAP, TIME_LIMIT, Proof, solve_problem
 
-_POLISH = 3.0  # seconds for Ipopt, from a better point of SCIP's
+_POLISH = 0.05  # of the time limit: kept for Ipopt, from a better point of SCIP's
 _NOISE = 1e-6  # relative differences that the solvers' tolerances explain
 
 
 def solve_model(model: Any, options: Options) -> Result:
     """Solve `model` with Ipopt, have SCIP prove or better that, and load the solution into it."""
-    if options.regime not in ("joint", "weighted"):
+    if options.leader:
         raise InputError(
             f"regime = {options.regime!r}: a leader and a follower are not one problem that SCIP "
             "could prove; use the method 'ipopt'"
         )
     require_scip()
+    load_ipopt()
     seconds = options.time_limit or TIME_LIMIT
     deadline = time.monotonic() + seconds
     reading = Reading(model, options)
     refuse_function(reading.problem, "atan", "SCIP")
     with np.errstate(all="ignore"):  # as in the method ipopt
-        search = _Search(reading.problem, deadline - seconds / 2)
+        search = Search(reading.problem, deadline - seconds / 2)
         outcome = solve_regime(reading, search)
         if outcome.status == "no_finite_optimum":
             return conclude(reading, search, outcome, "scip")
@@ -49,32 +50,20 @@ def solve_model(model: Any, options: Options) -> Result:
         proof = solve_problem(
             problem,
             start=outcome.solution.x if outcome.solution else None,
-            gap=0.9 * GAP,  # the rest is for SCIP's tolerance on its own point
-            time_limit=deadline - time.monotonic(),
+            gap=0.9 * (options.gap or GAP),  # the rest is for SCIP's tolerance on its own point
+            time_limit=deadline - _POLISH * seconds - time.monotonic(),
             max_shipments=options.max_shipments,
         )
+        search.cases.deadline = deadline
         outcome = _polished(reading, search, outcome, proof)
-        search.deadline = max(deadline, search.deadline)
         return _verdict(reading, search, outcome, proof, claim)
 
 
-class _Search(Search):
-    """A search that starts from SCIP's point, once there is one."""
-
-    hint: Array = None
-
-    def run(self, lower: Array, upper: Array, **rest: Any) -> Ledger:
-        if self.hint is not None and not rest.get("any_will_do"):
-            rest["start"] = self.hint
-        return super().run(lower, upper, **rest)
-
-
-def _polished(reading: Reading, search: _Search, outcome: Outcome, proof: Proof) -> Outcome:
+def _polished(reading: Reading, search: Search, outcome: Outcome, proof: Proof) -> Outcome:
     """`outcome`, or the better one that Ipopt reaches from SCIP's point."""
     if proof.x is None or _gap(reading, outcome, proof.value) <= _NOISE:
         return outcome
-    search.hint, search.deadline = proof.x, time.monotonic() + _POLISH
-    polished = solve_regime(reading, search)
+    polished = solve_regime(reading, search, proof.x)
     polished.entries = outcome.entries | polished.entries
     return polished if _cost(polished) < _cost(outcome) else outcome
 
@@ -86,16 +75,17 @@ def _verdict(
     if _gap(reading, outcome, proof.bound) < -10 * _NOISE:
         proof = Proof(failure="SCIP's bound contradicts a feasible policy, so it is not trusted")
     gap = _gap(reading, outcome, proof.bound)
-    proved = gap <= GAP if outcome.solution else proof.bound == math.inf
+    proved = gap <= (reading.options.gap or GAP) if outcome.solution else proof.bound == math.inf
     if proved:
-        outcome.warnings = [text for text in outcome.warnings if "policy may exist:" not in text]
+        outcome.doubts = []
+        outcome.bound = math.inf if outcome.status == "infeasible" else outcome.bound
     if outcome.status in ("locally_optimal", "feasible"):
         outcome.status = "optimal" if proved and not outcome.capped_out else "feasible"
     result = conclude(reading, search, outcome, "scip")
     if result.status in ("optimal", "feasible") and math.isfinite(proof.bound):
         result.bound, result.gap = reading.sign * min(proof.bound, _cost(outcome)), max(gap, 0.0)
     if not proved:
-        why = proof.failure or "SCIP reached the time limit"
+        why = proof.failure or proof.stop
         why = "SCIP's best point holds only within its own tolerance" if proof.closed else why
         result.warnings.insert(0, f"Not proved: {why}.")
     elif not outcome.solution:

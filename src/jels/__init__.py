@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jels._api import add_cost, build, evaluate, example, export, solve
+    from jels._api import add_cost, build, evaluate, example, export, set_owner, solve
     from jels._audit import audit
     from jels._batch.frames import batch
     from jels._compare import compare
@@ -49,6 +49,7 @@ __all__ = [
     "parameter",
     "plot",
     "portfolio",
+    "set_owner",
     "solve",
     "sqrt",
     "sweep",
@@ -57,7 +58,7 @@ __version__ = "0.1.0"
 
 # Each name loads on first use, so that `jels --help` waits for no numerical library.
 _HOMES = {
-    "_api": ("add_cost", "build", "evaluate", "example", "export", "solve"),
+    "_api": ("add_cost", "build", "evaluate", "example", "export", "set_owner", "solve"),
     "_audit": ("audit",),
     "_batch.frames": ("batch",),
     "_compare": ("compare",),

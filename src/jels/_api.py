@@ -51,6 +51,16 @@ def add_cost(model: Any, name: str, *, payer: str, amount: Any) -> None:
     extension.add_cost(PyomoSheet(model), name, payer, amount)
 
 
+def set_owner(component: Any, party: str) -> None:
+    """Make a Pyomo variable or Disjunction, indexed or not, the "buyer"'s or the "vendor"'s.
+
+    In a led regime that firm then decides it when its turn comes. Other regimes ignore owners.
+    """
+    from jels.formulations import ownership
+
+    ownership.set_owner(component, party)
+
+
 def solve(
     item: Any,
     *,
@@ -59,6 +69,7 @@ def solve(
     buyer_weight: float | None = None,
     max_shipments: int | None = None,
     time_limit: float | None = None,
+    gap: float | None = None,
     fix: Mapping[str, float] | None = None,
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
@@ -67,11 +78,12 @@ def solve(
     """The best policy for an item, a scenario file, a model's name or a Pyomo model.
 
     `regime` is "joint" and `max_shipments` is 1000 unless given; `time_limit` is in seconds.
+    With `gap`, the status is "optimal" once the bound is proved to lie within that share.
     A Pyomo model keeps its structure and receives the solution.
     """
     scenario = as_scenario(item, pyomo=True)
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
-    options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
+    options = scenario.options(regime, buyer_weight, max_shipments, time_limit, gap)
     return solve_scenario(scenario.extended(added), method, options)
 
 

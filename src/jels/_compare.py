@@ -79,6 +79,7 @@ def compare(
     buyer_weight: float | None = None,
     max_shipments: int | None = None,
     time_limit: float | None = None,
+    gap: float | None = None,
     fix: Mapping[str, float] | None = None,
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
@@ -92,7 +93,7 @@ def compare(
     """
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
     scenario = as_scenario(item, pyomo=True).extended(added)
-    options = scenario.options("weighted", buyer_weight, max_shipments, time_limit)
+    options = scenario.options("weighted", buyer_weight, max_shipments, time_limit, gap)
     study = Study.of(scenario, options, method).under("joint")
     if baseline not in (None, *REGIMES, CURRENT):
         raise unknown("baseline", baseline, (*REGIMES, CURRENT))

@@ -56,12 +56,13 @@ class Scenario:
         buyer_weight: float | None = None,
         max_shipments: int | None = None,
         time_limit: float | None = None,
+        gap: float | None = None,
     ) -> Options:
         """The scenario's options, where the arguments do not overrule them."""
         if buyer_weight is None:
             regime = regime or self.regime
             buyer_weight = self.buyer_weight if regime in (None, "weighted") else None
-        return Options.of(regime, buyer_weight, max_shipments, time_limit)
+        return Options.of(regime, buyer_weight, max_shipments, time_limit, gap)
 
     def extended(self, extension: Extension) -> "Scenario":
         return replace(self, extension=self.extension | extension)

@@ -146,6 +146,7 @@ def sweep(
     buyer_weight: float | None = None,
     max_shipments: int | None = None,
     time_limit: float | None = None,
+    gap: float | None = None,
     fix: Mapping[str, float] | None = None,
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
@@ -160,7 +161,7 @@ def sweep(
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
     scenario = as_scenario(item, pyomo=True).extended(added)
     request = Request(vary=vary or {}, tornado=tornado, by=by, gain=gain, method=method)
-    options = scenario.options(request.regime(regime), buyer_weight, max_shipments, time_limit)
+    options = scenario.options(request.regime(regime), buyer_weight, max_shipments, time_limit, gap)
     return run(scenario, options, request)
 
 

@@ -31,6 +31,7 @@ def batch(
     buyer_weight: float | None = None,
     max_shipments: int | None = None,
     time_limit: float | None = None,
+    gap: float | None = None,
     fix: Mapping[str, float] | None = None,
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
@@ -59,6 +60,7 @@ def batch(
         buyer_weight=buyer_weight,
         max_shipments=max_shipments,
         time_limit=time_limit,
+        gap=gap,
     )
     for warning in work.binding.warnings:
         warnings.warn(warning, stacklevel=2)

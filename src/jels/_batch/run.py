@@ -40,9 +40,10 @@ class Batch:
         buyer_weight: float | None,
         max_shipments: int | None,
         time_limit: float | None,
+        gap: float | None,
     ) -> Self:
         scenario = Scenario(None, draft.extension, draft.regime, draft.buyer_weight)
-        options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
+        options = scenario.options(regime, buyer_weight, max_shipments, time_limit, gap)
         binding = bind(source, draft, reading)
         names = join.value_names(binding.layout)
         return cls(binding, Job.of(draft.model, method, options, draft.extension, names))

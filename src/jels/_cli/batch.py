@@ -30,6 +30,7 @@ def command(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The most to spend on each row.")
     ] = None,
+    gap: shared.Gap = None,
     workers: table_options.Workers = None,
     scheduler: table_options.Scheduler = None,
     resume: Annotated[
@@ -57,6 +58,7 @@ def command(
         buyer_weight=buyer_weight,
         max_shipments=max_shipments,
         time_limit=time_limit,
+        gap=gap,
     )
     binding = work.binding
     check_output(output, rows=binding.table.length)

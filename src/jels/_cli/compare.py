@@ -32,6 +32,7 @@ def command(
     buyer_weight: shared.BuyerWeight = None,
     max_shipments: shared.MaxShipments = None,
     time_limit: shared.TimeLimit = None,
+    gap: shared.Gap = None,
     plot: shared.Plot = None,
     report: Annotated[
         Path | None, typer.Option(help="Write one self-contained page into an .html file.")
@@ -60,6 +61,7 @@ def command(
         buyer_weight=buyer_weight,
         max_shipments=max_shipments,
         time_limit=time_limit,
+        gap=gap,
     )
     if plot:
         front.save_plot(made, plot)

@@ -43,6 +43,10 @@ MaxShipments = Annotated[
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best found so far.")
 ]
+Gap = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="Say optimal once this gap is proved, such as 1e-6."),
+]
 Plot = Annotated[Path | None, typer.Option(help="Draw a picture into a .png, .svg or .pdf file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 

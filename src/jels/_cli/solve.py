@@ -19,6 +19,7 @@ def command(
     buyer_weight: shared.BuyerWeight = None,
     max_shipments: shared.MaxShipments = None,
     time_limit: shared.TimeLimit = None,
+    gap: shared.Gap = None,
     trace: Annotated[
         bool, typer.Option("--trace", help="Also print the paper's steps, or the cases tried.")
     ] = False,
@@ -30,7 +31,7 @@ def command(
     from jels.solvers import summary
 
     scenario = shared.read_scenario(source, changes, fix, constraints)
-    options = scenario.options(regime, buyer_weight, max_shipments, time_limit)
+    options = scenario.options(regime, buyer_weight, max_shipments, time_limit, gap)
     if plot:
         from jels._plots.front import check_path, save_policy_plot
 

@@ -42,6 +42,7 @@ def command(
     buyer_weight: shared.BuyerWeight = None,
     max_shipments: shared.MaxShipments = None,
     time_limit: shared.TimeLimit = None,
+    gap: shared.Gap = None,
     plot: shared.Plot = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -53,7 +54,7 @@ def command(
 
     scenario = shared.read_scenario(source, changes, fix, constraints)
     request = Request(vary=_named(vary or []), tornado=tornado, by=by, gain=gain, method=method)
-    options = scenario.options(request.regime(regime), buyer_weight, max_shipments, time_limit)
+    options = scenario.options(request.regime(regime), buyer_weight, max_shipments, time_limit, gap)
     if output:
         check_output(output, [source])
     if plot:

@@ -37,6 +37,7 @@ def plot(
     buyer_weight: float | None = None,
     max_shipments: int | None = None,
     time_limit: float | None = None,
+    gap: float | None = None,
     fix: Mapping[str, float] | None = None,
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
@@ -48,7 +49,7 @@ def plot(
     of its pictures: "stock", or a decision such as "shipments" or "lead_time_weeks".
     """
     added = Extension.of(constraints=constraints, costs=costs, constants=constants, fix=fix)
-    choices = (regime, buyer_weight, max_shipments, time_limit)
+    choices = (regime, buyer_weight, max_shipments, time_limit, gap)
     if isinstance(subject, Result):
         raise InputError(
             "subject: a result does not hold its item; call jels.plot(item, ...) with the "

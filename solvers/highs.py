@@ -1,4 +1,4 @@
-"""A linear or mixed-integer programme over variables from 0 up, handed to HiGHS."""
+"""A linear or mixed-integer programme, handed to HiGHS."""
 
 import math
 import time
@@ -26,14 +26,20 @@ class Answer:
 
 
 def minimise(
-    costs: Array, blocks: Sequence[Rows], *, whole: int = 0, deadline: float = math.inf
+    costs: Array,
+    blocks: Sequence[Rows],
+    *,
+    whole: int = 0,
+    ranges: tuple[Any, Any] = (0.0, math.inf),
+    deadline: float = math.inf,
+    nodes: int = _MOST_NODES,
 ) -> Answer:
     """The first `whole` variables are integers. Scale the costs so that a loss of 1 is harmless."""
     matrix = csc_array(vstack([csc_array(block[0]) for block in blocks]))
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_ = costs
-    model.col_lower_, model.col_upper_ = np.zeros(len(costs)), np.full(len(costs), np.inf)
+    model.col_lower_, model.col_upper_ = (np.full(len(costs), end) for end in ranges)
     model.row_lower_, model.row_upper_ = (
         np.concatenate([np.broadcast_to(block[side], block[0].shape[0]) for block in blocks])
         for side in (1, 2)
@@ -45,7 +51,7 @@ def minimise(
         model.integrality_ = [kinds.kInteger] * whole + [kinds.kContinuous] * (len(costs) - whole)
     solver = highspy.Highs()
     settings = {"output_flag": False, "mip_abs_gap": 1.0, "mip_rel_gap": 0.0}
-    settings |= {"mip_max_nodes": _MOST_NODES, "time_limit": max(deadline - time.monotonic(), 0.1)}
+    settings |= {"mip_max_nodes": nodes, "time_limit": max(deadline - time.monotonic(), 0.1)}
     for name, setting in settings.items():
         solver.setOptionValue(name, setting)
     solver.passModel(model)
@@ -54,7 +60,8 @@ def minimise(
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         infeasible = status == highspy.HighsModelStatus.kInfeasible
         return Answer(None, None, math.inf if infeasible else -math.inf)
-    bound = info.mip_dual_bound if whole else info.objective_function_value
+    solved = status == highspy.HighsModelStatus.kOptimal
+    bound = info.mip_dual_bound if whole else info.objective_function_value if solved else -math.inf
     return Answer(np.array(solution.col_value), np.array(solution.row_dual), bound)
 
 

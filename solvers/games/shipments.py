@@ -26,10 +26,6 @@ class Shipments:
                 feasible &= np.maximum(row.lower - body, body - row.upper) <= FEASIBILITY * size
         return np.where(feasible, values[0], np.inf)
 
-    def sizes(self, x: Array) -> Array:
-        """The size of each of `rows` at `x`."""
-        return self._tape.points(x[:, None])[1][1:, 0]
-
     def best(self, x: Array, least: float, most: float) -> tuple[Array, float]:
         """`x` with the best choice in the range, the smallest where several tie, and its value."""
         choices = np.arange(least, most + 1)

@@ -1,0 +1,1 @@
+"""The led regimes: one firm decides first, knowing how the other will answer."""

@@ -1,0 +1,28 @@
+"""What both led regimes are given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jels.solvers.games.owners import Owners
+from jels.solvers.ipopt.graph import Expr
+from jels.solvers.ipopt.problem import Array, Problem
+from jels.solvers.ipopt.search import Search
+
+
+@dataclass(frozen=True)
+class Game:
+    search: Search  # over all the variables, for the leader's cost
+    follower_cost: Expr
+    owners: Owners
+    shipments: int | None  # its number in the problem, if it is free and the vendor's
+    cap: int
+    idle: int | None
+
+    @property
+    def problem(self) -> Problem:
+        return self.search.problem
+
+    def flags(self, bits: int) -> Array:
+        """A set of variables as an array."""
+        return np.array([bits >> i & 1 for i in range(len(self.problem.variables))], dtype=bool)

@@ -1,0 +1,211 @@
+"""Tell which firm sets each variable. docs/regimes.md states the rules.
+
+A set of variables is an int with a bit for each, as in `graph`.
+"""
+
+import math
+from collections import defaultdict
+from itertools import combinations
+from typing import Any
+
+from jels.formulations.errors import InputError
+from jels.formulations.ownership import named_owner
+from jels.formulations.registry import MODELS
+from jels.formulations.sheet import PARTIES
+from jels.solvers.ipopt.graph import Expr, connected, numbers_in, terms_of, uses
+from jels.solvers.ipopt.problem import Problem, Row
+from jels.solvers.ipopt.reading import Reading
+from jels.solvers.ipopt.tape import Tape
+
+_MOST_NAMES = 8  # in a list for people
+
+
+class Owners:
+    """`leading` has the variables that are settled at the leader's turn, and `following` the rest.
+
+    `helpers` are those that follow other variables, and `own_integers` the built model's.
+    """
+
+    def __init__(self, reading: Reading, costs: dict[str, Expr], leader: str) -> None:
+        assert reading.built
+        self._problem, self._costs, self._leader = reading.problem, costs, leader
+        (self._follower,) = set(PARTIES) - {leader}
+        self._disjunctions = {d.name: reading.switches(d) for d in reading.disjunctions}
+        self._names = self._name_all(reading)
+        self._owner: dict[int, str] = {}
+        self._follows: dict[int, int] = {}  # helper -> the decisions that it follows
+        self._usual = 0  # those whose owner goes without saying
+        self.leading = self.following = self.own_integers = 0
+        self._take_given(reading)
+        while self._define_one():
+            pass
+        unknown = (1 << len(self._problem.variables)) - 1 & ~self._known
+        rows = [row.uses for row in self._problem.rows]
+        alone = (1 << i for i in numbers_in(unknown))
+        for group in connected([*alone, *(bits & unknown for bits in rows)]):
+            self._infer(group, _union(bits for bits in rows if bits & group) & ~group)
+        self.helpers = _union(1 << i for i in self._follows)
+
+    def note(self) -> str:
+        """Who was taken to own what, apart from a model's usual decisions."""
+        said: dict[tuple[str, int], int] = defaultdict(int)
+        for i, owner in sorted(self._owner.items()):
+            if not self._usual >> i & 1:
+                said[owner, self._follows.get(i, 0)] |= 1 << i
+        clauses = [
+            f"the {owner} sets {self._listed(bits)}"
+            + (f", following {self._listed(followed)}" if followed else "")
+            for (owner, followed), bits in said.items()
+        ]
+        return f"Owners: {'; '.join(clauses)}. jels.set_owner changes that." if clauses else ""
+
+    @property
+    def _known(self) -> int:
+        return self.leading | self.following
+
+    def _assign(self, bits: int, owner: str, turn: str, follows: int | None = None) -> None:
+        if turn == self._leader:
+            self.leading |= bits
+        else:
+            self.following |= bits
+        for i in numbers_in(bits):
+            self._owner[i] = owner
+            if follows is not None:
+                self._follows[i] = _union(self._follows.get(k, 1 << k) for k in numbers_in(follows))
+
+    def _take_given(self, reading: Reading) -> None:
+        """The owners that the user has set, and those of the model's own decisions."""
+        assert reading.built
+        block, origin = reading.built
+        named = {i: named_owner(source) for i, source in enumerate(reading.sources)}
+        for disjunction in reading.disjunctions:
+            switches = reading.switches(disjunction)
+            given = {named_owner(disjunction), *(named[i] for i in switches)} - {None}
+            if len(given) > 1:
+                raise InputError(f"{disjunction.name}: its disjuncts must all have one owner")
+            named |= dict.fromkeys(switches, next(iter(given), None))
+            self._usual |= _union(1 << i for i in switches) * reading.is_own(disjunction)
+        own = {id(block.component(attribute)) for attribute in origin.values.values()}
+        self._usual |= _union(1 << i for i, v in enumerate(reading.sources) if id(v) in own)
+        vendor_only = uses(self._costs["vendor"]) & ~uses(self._costs["buyer"])
+        if isinstance(origin.item, tuple(MODELS.values())):  # the paper says who decides
+            vendor_only = 0
+        for name in origin.layout.decisions:
+            if (i := reading.number(name)) is None:
+                continue
+            self.own_integers |= (name in origin.layout.integers) << i
+            if name != "shipments" and vendor_only >> i & 1:
+                self._usual &= ~(1 << i)
+            elif not named[i]:
+                party = "vendor" if name == "shipments" else "buyer"
+                self._assign(1 << i, party, party)
+        for i, owner in named.items():
+            if owner:
+                self._usual &= ~(1 << i)
+                self._assign(1 << i, owner, owner)
+
+    def _define_one(self) -> bool:
+        """Settle a variable or Disjunction that the settled ones leave no choice about."""
+        for i, follows in self._defined(None).items():
+            return self._follow(1 << i, follows)
+        for switches in filter(None, self._disjunctions.values()):
+            bits = _union(1 << i for i in switches)
+            if not bits & self._known:
+                conditions = [self._conditions(switch) for switch in switches]
+                if all(_exclusive(*pair) for pair in combinations(conditions, 2)):
+                    return self._follow(bits, _union(uses(r.body) for c in conditions for r in c))
+                continue
+            each = [self._defined(switch) for switch in switches]
+            for i in set.intersection(*map(set, each)):
+                return self._follow(1 << i, bits | _union(defined[i] for defined in each))
+        return False
+
+    def _defined(self, when: int | None) -> dict[int, int]:
+        """The variables that an equality gives one value, with the others in that equality."""
+        defined = {}
+        for row in self._problem.rows:
+            unknown = uses(row.body) & ~self._known
+            if row.when == when and row.lower == row.upper and unknown.bit_count() == 1:
+                i = unknown.bit_length() - 1
+                if self._problem.variables[i].role != "switch" and _way(self._problem, row.body, i):
+                    defined[i] = uses(row.body) & ~unknown
+        return defined
+
+    def _conditions(self, switch: int) -> list[Row]:
+        rows = self._problem.rows
+        return [row for row in rows if row.when == switch and not uses(row.body) & ~self._known]
+
+    def _follow(self, bits: int, follows: int) -> bool:
+        turn = self._follower if follows & self.following else self._leader
+        self._assign(bits, turn, turn, follows)
+        return True
+
+    def _infer(self, group: int, tied: int) -> None:
+        """Settle variables that rows join, by whose cost they move and what they are `tied` to."""
+        moved = [party for party in PARTIES if uses(self._costs[party]) & group]
+        if len(moved) == 2 and not self._both_agree(group):
+            raise InputError(
+                f"{self._listed(group)}: this moves the costs of both firms, so whose decision it "
+                'is cannot be told; say so with jels.set_owner(component, "buyer") or "vendor"'
+            )
+        waits = tied & self.following or self._follower in moved
+        turn = self._follower if waits else self._leader
+        self._assign(group, moved[0] if len(moved) == 1 else turn, turn, tied or None)
+
+    def _both_agree(self, group: int) -> bool:
+        """Whether one variable carries the group's costs, and both firms push it the same way."""
+        costly = uses(*self._costs.values()) & group
+        ways = {_way(self._problem, c, costly.bit_length() - 1) for c in self._costs.values()}
+        return costly.bit_count() == 1 and ways in ({1}, {-1})
+
+    def _name_all(self, reading: Reading) -> list[str]:
+        assert reading.built
+        names = [source.name for source in reading.sources]
+        for name, switches in self._disjunctions.items():
+            for i in switches:
+                names[i] = name
+        return names
+
+    def _listed(self, bits: int) -> str:
+        names = list(dict.fromkeys(self._names[i] for i in numbers_in(bits)))
+        if len(names) > _MOST_NAMES:
+            names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
+        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _union(sets: Any) -> int:
+    bits = 0
+    for more in sets:
+        bits |= more
+    return bits
+
+
+def _way(problem: Problem, expr: Expr, number: int) -> int:
+    """1 if `expr` never falls as the variable rises, -1 if it never rises, and otherwise 0."""
+    arrays, slope = problem.arrays, problem.graph.slope(expr, number, False)
+    tape = Tape(len(arrays.lower), [slope])
+    least, most = tape.ranges(arrays.lower[:, None], arrays.upper[:, None])[0, :, 0]
+    return int(least >= 0) - int(most <= 0)
+
+
+def _exclusive(first: list[Row], second: list[Row]) -> bool:
+    """Whether two sets of rows hold one expression to ranges that share a point at most."""
+    theirs = _ranges(second)
+    return any(
+        max(ends[0], theirs[key][0]) >= min(ends[1], theirs[key][1])
+        for key, ends in _ranges(first).items()
+        if key in theirs
+    )
+
+
+def _ranges(rows: list[Row]) -> dict[Any, tuple[float, float]]:
+    """The range that the rows leave to each body, scaled so that its first weight is 1."""
+    ranges: dict[Any, tuple[float, float]] = {}
+    for row in rows:
+        terms, constant = terms_of(row.body)
+        scale = terms[0][1] if terms else 1.0
+        key = (constant, *((node, weight / scale) for node, weight in terms))
+        least, most = sorted((row.lower / scale, row.upper / scale))
+        known = ranges.get(key, (-math.inf, math.inf))
+        ranges[key] = max(least, known[0]), min(most, known[1])
+    return ranges

@@ -1,0 +1,29 @@
+"""Solve a model in the regime `buyer-led` or `vendor-led`."""
+
+import math
+
+from jels.formulations.sheet import PARTIES
+from jels.solvers.games.buyer_led import buyer_led
+from jels.solvers.games.game import Game
+from jels.solvers.games.owners import Owners
+from jels.solvers.games.vendor_led import vendor_led
+from jels.solvers.ipopt.optimum import Outcome
+from jels.solvers.ipopt.reading import Reading
+from jels.solvers.ipopt.search import Search
+
+
+def play(reading: Reading, search: Search, idle: int | None) -> Outcome:
+    leader, costs = reading.options.leader, {party: reading.party(party) for party in PARTIES}
+    assert leader
+    owners, shipments = Owners(reading, costs, leader), reading.number("shipments")
+    vendors = owners.leading if leader == "vendor" else owners.following
+    if shipments is not None and not vendors >> shipments & 1:
+        shipments = None
+    follower_cost = costs["buyer" if leader == "vendor" else "vendor"]
+    game = Game(search, follower_cost, owners, shipments, reading.options.max_shipments, idle)
+    outcome = vendor_led(game) if leader == "vendor" else buyer_led(game)
+    if outcome.status != "infeasible":
+        outcome.bound = -math.inf
+    if outcome.solution and (note := owners.note()):
+        outcome.warnings.append(note)
+    return outcome
