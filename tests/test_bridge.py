@@ -11,7 +11,7 @@ from pytest import approx
 
 import jels
 from jels.formulations.registry import MODELS
-from jels.solvers.ipopt import bridge
+from jels.solvers.ipopt import bridge, derivatives
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import Options
 
@@ -113,6 +113,14 @@ def test_one_compilation_serves_every_case(monkeypatch):
     assert len(result.cases) > 1 and len(made) == 1
 
 
+def test_items_of_one_model_share_a_compilation_and_keep_their_own_numbers():
+    items = [DELAY.replace(demand=demand, setup_cost=demand / 3) for demand in (700, 1900)]
+    first, second = (Reading(jels.build(item), Options()).problem for item in items)
+    assert derivatives.compiled(first)[0] is derivatives.compiled(second)[0]
+    for item in items:
+        assert jels.solve(item).total == approx(brute.best(item).objective)
+
+
 def rough(expression):
     return lambda m: pyo.Constraint(expr=expression(m) <= 100)
 
@@ -206,3 +214,13 @@ def test_ipopt_prints_nothing(route, tmp_path):
     command = [sys.executable, "-c", QUIET, route]
     run = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert (run.stdout, run.stderr) == ("locally_optimal\ninfeasible\nlocally_optimal\n", "")
+
+
+@pytest.mark.parametrize("name", ["sublot-inspection", "stochastic-lead-time"])
+def test_the_command_solves_without_the_slowest_imports(name):
+    command = [sys.executable, "-X", "importtime", "-m", "jels", "solve", name]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "casadi" in loaded and not loaded & {"scipy.optimize", "pyomo.environ", "pandas"}
+    assert f"{brute.best(jels.example(name)).objective:,.3f} a year" in run.stdout
+    assert "proved to be within 0.0001%" in run.stdout

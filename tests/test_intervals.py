@@ -6,6 +6,7 @@ import pytest
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 import jels
+from jels.solvers.ipopt.boxes import Space, shells
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.ipopt.tape import Tape
 from jels.solvers.options import Options
@@ -76,3 +77,43 @@ def test_no_point_of_a_grid_beats_the_solver(seed):
         at(model, model.cost, x, n) for x, n in grid if x - np.log(n) <= 0.5 and x * x * n >= 0.3
     )
     assert jels.solve(model).objective <= least + 1e-6 * (1 + abs(least))
+
+
+def holders(points, lower, upper):
+    """For each point, how many of the boxes hold it."""
+    inside = (lower[:, None] <= points[..., None]) & (points[..., None] <= upper[:, None])
+    return inside.all(axis=0).sum(axis=1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_parts_of_a_box_cover_it(seed):
+    """A point that fell between two parts would escape the bound."""
+    rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    model.n = pyo.Var(domain=pyo.Integers, bounds=(-3, 10 ** rng.integers(1, 5)))
+    model.x = pyo.Var(bounds=(10.0 ** rng.integers(-9, 0), 10.0 ** rng.integers(1, 9)))
+    model.y = pyo.Var(bounds=(1.0001, 7) if seed % 2 else (-50, 9))
+    model.cost = pyo.Objective(expr=model.n * model.x + 1 / (model.y - 1))
+    problem = Reading(model, Options()).problem
+    space, least, most = Space(problem), problem.arrays.lower, problem.arrays.upper
+    shares = np.hstack([rng.uniform(size=(3, 300)) ** 8, rng.integers(0, 2, (3, 20))])
+    points = np.minimum(least[:, None] + shares * (most - least)[:, None], most[:, None])
+    points[problem.arrays.integer] = points[problem.arrays.integer].round()
+    lower, upper = least[:, None], most[:, None]
+    for times, fresh in ((6, True), (3, False), (1, False)):
+        effect = np.full(lower.shape, np.inf) if fresh else rng.uniform(size=lower.shape)
+        lower, upper = space.split(lower, upper, effect, times)
+        assert holders(points, lower, upper).all()
+    assert lower.shape[1] > 100
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_shells_around_a_point_cover_their_box(seed):
+    rng = np.random.default_rng(seed)
+    lower = rng.uniform(-5, 5, 3)
+    upper = lower + rng.uniform(0.1, 9, 3) * [0, seed % 2, 1]
+    x = lower + (upper - lower) * (rng.uniform(size=3) if seed < 4 else [0, 0, 1])
+    far = np.hstack([rng.uniform(size=(3, 400)), rng.integers(0, 2, (3, 20))])
+    far = lower[:, None] + far * (upper - lower)[:, None]
+    points = x[:, None] + (far - x[:, None]) * 0.5 ** rng.integers(0, 8, far.shape[1])
+    points = np.clip(points, lower[:, None], upper[:, None])
+    assert holders(points, *shells(lower, upper, x, levels=5)).all()

@@ -22,6 +22,7 @@ def run(name, as_script=True):
 
 def assert_agrees(result, total, shipments):
     assert result.status == "locally_optimal"
+    assert result.gap <= 1e-6
     assert result.total == approx(total, rel=1e-6)
     assert result.policy["shipments"] == shipments
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from jels.benchmarks.speed.measure import timed
 from jels.solvers.ipopt.big_m import without_switches
-from jels.solvers.ipopt.bridge import symbolic
 from jels.solvers.ipopt.cases import Cases
+from jels.solvers.ipopt.derivatives import symbolic
 from jels.solvers.ipopt.problem import Array, Problem
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import MAX_SHIPMENTS, Options

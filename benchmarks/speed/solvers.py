@@ -1,6 +1,7 @@
 """One item at a time: paper, fast, ipopt, Bonmin and SCIP."""
 
 from collections.abc import Callable
+from itertools import product
 from statistics import geometric_mean
 from typing import Any
 
@@ -47,9 +48,11 @@ def measure(record: Record, model: type[Model]) -> None:
     right = dict.fromkeys(runners, 0)
     for runner in runners.values():  # once untimed, so that no solver pays for its imports
         runner(jels.build(sample[0]))
-    for number, (item, total) in enumerate(zip(sample, best, strict=False), start=1):
-        record.tell(f"{name}: item {number} of {len(sample)}")
-        for solver, runner in runners.items():
+    # SCIP goes last: whatever ran right after its process would find the processor's caches cold.
+    for group in (("ipopt", "Bonmin"), ("SCIP",) * ("SCIP" in runners)):
+        for (number, item), solver in product(enumerate(sample, start=1), group):
+            record.tell(f"{name}: {solver}, item {number} of {len(sample)}")
+            runner, total = runners[solver], best[number - 1]
             building, built = timed(jels.build, item)
             answer = runner(built)
             times[solver].append(building + answer.seconds)
@@ -66,7 +69,7 @@ def measure(record: Record, model: type[Model]) -> None:
     for solver, seconds in mean.items():
         note = f"optimal on {right[solver]} of {len(sample)}"
         record.add(name, f"{solver}, ms an item", 1e3 * seconds, note)
-    record.add(name, "Bonmin / ipopt", mean["Bonmin"] / mean["ipopt"], least=1)
+    record.add(name, "Bonmin / ipopt", mean["Bonmin"] / mean["ipopt"], least=2)
     if "SCIP" in mean:
         record.add(name, "SCIP / ipopt", mean["SCIP"] / mean["ipopt"], least=10)
     else:

@@ -112,7 +112,7 @@ class Owners:
             bits = _union(1 << i for i in switches)
             if not bits & self._known:
                 conditions = [self._conditions(switch) for switch in switches]
-                if all(_exclusive(*pair) for pair in combinations(conditions, 2)):
+                if all(_exclusive(*pair) for pair in combinations(map(_ranges, conditions), 2)):
                     return self._follow(bits, _union(uses(r.body) for c in conditions for r in c))
                 continue
             each = [self._defined(switch) for switch in switches]
@@ -188,13 +188,11 @@ def _way(problem: Problem, expr: Expr, number: int) -> int:
     return int(least >= 0) - int(most <= 0)
 
 
-def _exclusive(first: list[Row], second: list[Row]) -> bool:
-    """Whether two sets of rows hold one expression to ranges that share a point at most."""
-    theirs = _ranges(second)
+def _exclusive(first: dict[Any, Any], second: dict[Any, Any]) -> bool:
+    """Whether they hold one expression to two ranges that share a point at most."""
     return any(
-        max(ends[0], theirs[key][0]) >= min(ends[1], theirs[key][1])
-        for key, ends in _ranges(first).items()
-        if key in theirs
+        max(first[key][0], second[key][0]) >= min(first[key][1], second[key][1])
+        for key in first.keys() & second.keys()
     )
 
 

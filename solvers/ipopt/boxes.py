@@ -5,6 +5,7 @@ Arrays have a row for each variable and a column for each box.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,9 @@ ROUNDING = 1e-9
 """A row rules a box out only if it is broken by more than this share of its size."""
 
 _MOST_ROOTS = 256
+_LONG = 8  # disjuncts
+_CELLS = 6  # from the middle of a shell to its side; an even number
+_NEXT_TO_ZERO = 1e-120  # so short a range has no effect, even at a slope that counts as infinite
 
 
 @dataclass
@@ -81,13 +85,24 @@ class Space:
         self._origin = np.zeros_like(self._knee)  # x is measured from here
         for i, pole in _poles(problem):
             distance = max(arrays.lower[i] - pole, pole - arrays.upper[i])
-            if 0 < distance < 1e-2 * min(arrays.upper[i] - arrays.lower[i], abs(pole)):
-                self._origin[i], self._knee[i], self._even[i] = pole, distance, False
+            if 0 <= distance <= 1e-2 * min(arrays.upper[i] - arrays.lower[i], abs(pole)):
+                knee = distance or 1e-15 * abs(pole) or _NEXT_TO_ZERO
+                self._origin[i], self._knee[i], self._even[i] = pole, knee, False
 
     def roots(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The first boxes: one for each choice of disjuncts, unless those are too many."""
         self._settled = False
         lower, upper = self.narrow(lower[:, None].copy(), upper[:, None].copy())
+        for row, terms in self._simple:  # a long Disjunction would be slow switch by switch
+            members, count = [i for i, weight in terms if weight == 1], lower.shape[1]
+            exactly_one = row.lower == row.upper == 1 and row.when is None
+            long = _LONG < len(members) == len(terms) and count * len(terms) <= 4 * _MOST_ROOTS
+            if exactly_one and long:
+                lower, upper = (end.repeat(len(members), axis=1) for end in (lower, upper))
+                chosen = np.tile(np.eye(len(members)), count)
+                lower[members] = np.maximum(lower[members], chosen)
+                upper[members] = np.minimum(upper[members], chosen)
+                lower, upper = self.narrow(lower, upper, switches_only=True)
         for i in self._switches:
             undecided = np.flatnonzero(lower[i] < upper[i])
             if len(undecided) and lower.shape[1] < _MOST_ROOTS:
@@ -109,16 +124,20 @@ class Space:
     ) -> tuple[Array, Array]:
         """Shrink the boxes, in place, to what the linear rows allow, and drop the empty ones."""
         rows = self._linear if self._settled else self._simple + self._linear
+        changed = not self._settled
         for row, terms in rows:
             if switches_only and not (terms and terms[0][0] in self._switches):
                 continue
             if not terms:
+                changed = True
                 _rule_out_constant(row, lower, upper)
                 continue
             ends = [(w * lower[i], w * upper[i])[:: 1 if w > 0 else -1] for i, w in terms]
             least, most = (sum(end[side] for end in ends) for side in (0, 1))
-            self.tighten(row, terms, least, most, lower, upper, alone=len(terms) == 1)
-        return self.tidy(lower, upper)[:2]
+            if not np.all((least >= row.lower) & (most <= row.upper)):
+                changed = True
+                self.tighten(row, terms, least, most, lower, upper, alone=len(terms) == 1)
+        return self.tidy(lower, upper)[:2] if changed else (lower, upper)
 
     @staticmethod
     def tighten(
@@ -165,6 +184,12 @@ class Space:
     def split(self, lower: Array, upper: Array, effect: Array, times: int) -> tuple[Array, Array]:
         """Halve each box `times` over, each time along the variable that matters most."""
         knee, first, widths = self._measured(lower, upper)
+        fresh = np.isinf(effect).all()
+        if fresh:  # nothing is known yet, so slices are thinnest near the variables' starts
+            usual = np.arcsinh((self._arrays.start[:, None] - self._origin) / knee)
+            usual = np.clip(usual, first, first + widths)
+            first, last = np.arcsinh(first - usual), np.arcsinh(first + widths - usual)
+            widths = last - first
         halvings = self._halvings(lower, upper, widths, effect, times)
 
         # The bits of a part's number say which slice it is of each range. (variable, box, part)
@@ -172,7 +197,9 @@ class Space:
         place = parts >> (np.cumsum(halvings, axis=0) - halvings)[..., None] & slices - 1
         lower, upper, knee, first = (array[..., None] for array in (lower, upper, knee, first))
         step, whole = widths[..., None] / slices, self._arrays.integer[:, None, None]
-        cuts = knee * np.sinh(first + step * np.array([place, place + 1])) + self._origin[..., None]
+        cuts = first + step * np.array([place, place + 1])
+        cuts = np.sinh(cuts) + usual[..., None] if fresh else cuts
+        cuts = knee * np.sinh(cuts) + self._origin[..., None]
         cuts[:, self._integers] = np.floor(cuts[:, self._integers])
         cuts = np.maximum(np.minimum(cuts, upper - whole), lower)
         lower = np.where(place > 0, cuts[0] + whole, lower)
@@ -197,23 +224,49 @@ class Space:
         score = np.fmin(effect + 1e-14 * widths, widths * lead)
         score[self.conditions] *= 1e20  # until these are decided, their rows are of no use
         most = np.where(self._arrays.integer[:, None], np.log2(upper - lower + 1), np.inf)
-        halvings, boxes = np.zeros(lower.shape, dtype=int), np.arange(lower.shape[1])
-        for _ in range(times):
-            chosen = score.argmax(axis=0), boxes
-            halvings[chosen] += score[chosen] > 0
-            score[chosen] *= (halvings[chosen] < most[chosen]) / 2.5
-        return halvings
+        turns = np.arange(times)[:, None]
+        scores = np.where(turns < most[:, None], score[:, None] / 2.5**turns, 0.0)
+        scores = scores.reshape(-1, lower.shape[1])  # of each variable's first, second... halving
+        best = scores.argmax(axis=0)[None] if times == 1 else (-scores).argsort(axis=0)[:times]
+        chosen = np.where(scores[best, np.arange(best.shape[1])] > 0, best // times, -1)
+        return (chosen == np.arange(len(lower))[:, None, None]).sum(axis=1)
+
+
+def shells(lower: Array, upper: Array, x: Array, levels: int) -> tuple[Array, Array]:
+    """Boxes that fill one box, and halve in size `levels` times on the way in to its point `x`."""
+    free = np.flatnonzero(lower < upper)
+    starts, stops = _shell_grid(len(free), levels)
+    least, most, middle = (array[free, None] for array in (lower, upper, x))
+    sides = np.where(starts < 0, middle - least, most - middle)
+    ends = np.array([lower, upper])[..., None].repeat(starts.shape[1], axis=2)
+    for end, shares in zip(ends, (starts, stops), strict=True):
+        end[free] = np.where(
+            shares == -1, least, np.where(shares == 1, most, middle + shares * sides)
+        )
+    kept = np.flatnonzero((sides > 0).all(axis=0))
+    return ends[0].take(kept, axis=1), ends[1].take(kept, axis=1)
+
+
+@cache
+def _shell_grid(dimensions: int, levels: int) -> tuple[Array, Array]:
+    """The lower and upper corners of those boxes, within -1 and 1."""
+    cells = np.indices((2 * _CELLS,) * dimensions).reshape(dimensions, -1) - _CELLS
+    shell = cells[:, (np.abs(cells + 0.5) > _CELLS / 2).any(axis=0)]
+    cells = np.hstack([shell] * levels + [cells])
+    scales = 0.5 ** np.minimum(np.arange(cells.shape[1]) // shell.shape[1], levels)
+    return cells / _CELLS * scales, (cells + 1) / _CELLS * scales
 
 
 def _poles(problem: Problem) -> Iterator[tuple[int, float]]:
-    """Each continuous variable x, and c, where the problem divides by x - c or takes its log."""
+    """Each continuous variable x, and c, where a root, log or inverse of x - c has no slope."""
     for node in walk([problem.objective, *(row.body for row in problem.rows)]):
         exponents = node.weights if node.kind == "product" else (-1,) * (node.kind == "log")
         for base, exponent in zip(node.args, exponents, strict=False):
-            if exponent < 0 and base.kind == "sum" and [a.kind for a in base.args] == ["variable"]:
-                i = int(base.args[0].constant)
+            terms, constant = terms_of(base)
+            if exponent < 1 and [term.kind for term, _ in terms] == ["variable"]:
+                i = int(terms[0][0].constant)
                 if not problem.variables[i].integer:
-                    yield i, -base.constant / base.weights[0]
+                    yield i, -constant / terms[0][1]
 
 
 def _rule_out_constant(row: Row, lower: Array, upper: Array) -> None:

@@ -1,4 +1,4 @@
-"""A problem compiled once by CasADi, with exact sparse derivatives, and handed to Ipopt.
+"""Hand a compiled problem to Ipopt.
 
 Ipopt sees a step z from the start x0, never x itself: x = x0 exp(z) for a logarithmic variable
 and x = x0 + scale z for the others. With the objective and rows scaled too, units do not matter.
@@ -13,7 +13,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from jels.solvers.ipopt.graph import Expr, Node, walk
+from jels.solvers.ipopt.derivatives import compiled
 from jels.solvers.ipopt.problem import Array, Problem
 
 _INFINITY = 1e20
@@ -61,32 +61,6 @@ def load_ipopt(*, for_us_alone: bool = False) -> None:
     _cyipopt()
 
 
-def symbolic(expressions: list[Expr], variables: list[Any]) -> list[Any]:
-    """The expressions in CasADi's terms, given a symbol for each variable."""
-    made: dict[Node, Any] = {}
-    for node in walk(expressions):
-        args = [made[arg] for arg in node.args]
-        pairs = list(zip(args, node.weights, strict=False))
-        if node.kind == "variable":
-            total = variables[int(node.constant)]
-        elif node.kind == "sum":
-            total = casadi.dot(casadi.SX(list(node.weights)), casadi.vertcat(*args))
-            total = total + node.constant if node.constant else total
-        elif node.kind == "product":
-            pairs.sort(key=lambda pair: pair[1] == -1)
-            total = pairs[0][0] if pairs[0][1] == 1 else pairs[0][0] ** pairs[0][1]
-            for arg, power in pairs[1:]:
-                total = total / arg if power == -1 else total * (arg if power == 1 else arg**power)
-        elif node.kind == "polynomial":
-            total = casadi.polyval(casadi.SX(list(node.weights)), args[0])
-        elif node.kind == "exprel":
-            total = casadi.expm1(args[0]) / args[0]
-        else:
-            total = getattr(casadi, node.kind)(args[0])
-        made[node] = total
-    return [made[e] if isinstance(e, Node) else casadi.SX(e) for e in expressions]
-
-
 @dataclass
 class Frame:
     """What is left to Ipopt in one case: the `free` variables and the `rows`, with their bounds."""
@@ -103,45 +77,26 @@ class Bridge:
     """Call `centre`, read `values` and `slopes` there, set `weights`, and call `solve`."""
 
     def __init__(self, problem: Problem) -> None:
-        count, rows = len(problem.variables), problem.rows
+        count, outputs = len(problem.variables), len(problem.rows) + 1
         self._logarithmic = problem.arrays.logarithmic
-        z, given = casadi.SX.sym("z", count), casadi.SX.sym("p", 2 * count + len(rows) + 1)
-        start, scale, weights = casadi.vertsplit(given, [0, count, 2 * count, given.numel()])
-        x = casadi.if_else(casadi.DM(self._logarithmic), start * casadi.exp(z), start + scale * z)
-        expressions = symbolic([problem.objective, *(r.body for r in rows)], casadi.vertsplit(x))
-        functions = casadi.vertcat(*expressions) * weights
-        jacobian = casadi.jacobian(functions, z)
-
-        # A row that is switched off may be undefined, and 0 x NaN would spoil the Hessian.
-        duals = casadi.SX.sym("y", len(rows) + 1)
-        guarded = [
-            j
-            for j, row in enumerate(rows, start=1)
-            if row.when is not None and any(node.curved for node in walk([row.body]))
-        ]
-        plain = sorted(set(range(len(rows) + 1)) - set(guarded))
-        hessian = casadi.hessian(casadi.dot(duals[plain], functions[plain]), z)[0]
-        for j in guarded:
-            part = casadi.hessian(duals[j] * functions[j], z)[0]
-            hessian += casadi.project(casadi.if_else(duals[j] != 0, part, 0), part.sparsity())
-        hessian = casadi.tril(hessian)
-
-        self._symbols = (z, given, functions)
-        self._z, self._given = np.zeros(count), np.ones(given.numel())
-        self._duals = np.zeros(len(rows) + 1)
-        self.start, self.scale, self.weights = np.split(self._given, [count, 2 * count])
-        self.slope_rows, self.slope_columns = _places(jacobian)
-        self._curve_rows, self._curve_columns = _places(hessian)
+        functions, numbers = compiled(problem)
+        self._symbols = functions.symbols
+        self._z, self._duals = np.zeros(count), np.zeros(outputs)
+        self._given = np.array([1.0] * (2 * count + outputs) + numbers)
+        self.start, self.scale = self._given[:count], self._given[count : 2 * count]
+        self.weights = self._given[2 * count : 2 * count + outputs]
+        self.slope_rows, self.slope_columns = functions.slope_places
+        self._curve_rows, self._curve_columns = functions.curve_places
         self._buffers: list[Any] = []
-        self.values, self._find_values = self._compile(casadi.densify(functions))
-        self.slopes, self._find_slopes = self._compile(jacobian)
-        self._curves, self._find_curves = self._compile(hessian, duals)
+        self.values, self._find_values = self._bind(functions.values, outputs)
+        self.slopes, self._find_slopes = self._bind(functions.slopes, len(self.slope_rows))
+        self._curves, self._find_curves = self._bind(functions.curves, len(self._curve_rows))
         self._stand_ins: dict[Any, Any] = {}
 
-    def _compile(self, output: Any, *more: Any) -> tuple[Array, Any]:
-        buffer, run = casadi.Function("f", [*self._symbols[:2], *more], [output]).buffer()
-        result = np.zeros(output.nnz())
-        for place, array in enumerate([self._z, self._given, self._duals][: 2 + len(more)]):
+    def _bind(self, function: Any, size: int) -> tuple[Array, Any]:
+        """An array, and a call that fills it with the function of this bridge's own arrays."""
+        (buffer, run), result = function.buffer(), np.zeros(size)
+        for place, array in enumerate([self._z, self._given, self._duals][: function.n_in()]):
             buffer.set_arg(place, array.data)
         buffer.set_res(0, result.data)
         self._buffers.append(buffer)
@@ -220,11 +175,6 @@ class Bridge:
             found["x"].full()[:, 0],
             found["lam_g"].full().ravel(),
         )
-
-
-def _places(matrix: Any) -> tuple[Array, Array]:
-    rows, columns = matrix.sparsity().get_triplet()
-    return np.array(rows, dtype=int), np.array(columns, dtype=int)
 
 
 class _Callbacks:

@@ -15,7 +15,10 @@ from jels.solvers.ipopt.problem import Array, Problem
 from jels.solvers.options import FEASIBILITY, GRACE
 
 _NEAR_START = {
-    "mu_init": 1e-6,
+    "mu_init": 1e-8,
+    "bound_mult_init_method": "mu-based",
+    "min_refinement_steps": 0,  # it still refines where a residual calls for that
+    "constr_mult_init_max": 0.0,
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
     "slack_bound_push": 1e-4,

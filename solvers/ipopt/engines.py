@@ -18,12 +18,12 @@ import numpy as np
 
 from jels.solvers.ipopt.big_m import without_switches
 from jels.solvers.ipopt.boxes import Boxes, linear_part
-from jels.solvers.ipopt.bridge import symbolic
+from jels.solvers.ipopt.derivatives import symbolic
 from jels.solvers.ipopt.graph import terms_of
 from jels.solvers.ipopt.ledger import Ledger
 from jels.solvers.ipopt.problem import Array, Problem, Row
 from jels.solvers.ipopt.survey import Survey
-from jels.solvers.options import GAP, GRACE
+from jels.solvers.options import GRACE
 
 BONMIN = Path(__file__).with_name("bonmin_child.py")
 
@@ -38,7 +38,7 @@ def ask_highs(ledger: Ledger, boxes: Boxes) -> None:
     problem, count, ledger.asked_highs = _within(ledger, boxes), len(boxes.lower), True
     rows = [row for row in problem.rows if linear_part(row)[1]]
     terms, linear = linear_part(Row("", problem.objective, -math.inf, math.inf))
-    if not linear and all(len(linear_part(row)[0]) < 2 for row in rows):
+    if not linear and (ledger.found or all(len(linear_part(row)[0]) < 2 for row in rows)):
         return
     costs = np.zeros(len(problem.variables))
     for i, weight in terms * linear:
@@ -51,7 +51,7 @@ def ask_highs(ledger: Ledger, boxes: Boxes) -> None:
         if linear or bound == math.inf:
             bound = bound * unit + terms_of(problem.objective)[1]
             ledger.open_bound = max(ledger.open_bound, bound)
-        wanted = min(ledger.gap, GAP) * ledger.unit / 2
+        wanted = ledger.slack
         if not (linear and 0 < wanted < unit) or ledger.within(ledger.gap) or ledger.out_of_time:
             return
         unit = wanted  # the optimum is small beside the largest cost

@@ -45,7 +45,7 @@ class Ledger:
         self.unit = 0.0  # what a gap is a share of, once there is a best point
         self.open_bound = math.inf  # of the boxes that are still to be searched
         self._dropped_bound = math.inf  # of the boxes that were dropped below the ceiling
-        self._cutoff, self._any_will_do = cutoff, any_will_do
+        self._cutoff, self.any_will_do = cutoff, any_will_do
         self._integer = cases.problem.arrays.integer
         self._centre: tuple[float, Array] = (math.inf, None)  # the best feasible centre of a box
         self._ties: list[tuple[Array, Array, Array]] = []
@@ -64,6 +64,11 @@ class Ledger:
     def bound(self) -> float:
         """A value that no point in the ranges is below; infinite if none is feasible."""
         return float(min(self.ceiling, self._dropped_bound, self.open_bound))
+
+    @property
+    def slack(self) -> float:
+        """How far the bound may stay below the best point."""
+        return min(self.gap, GAP) * self.unit / 2
 
     def within(self, gap: float) -> bool:
         """Whether the bound has come within `gap` of the best point, or has ruled out any."""
@@ -85,7 +90,7 @@ class Ledger:
 
     @property
     def done(self) -> bool:
-        return self._any_will_do and self.found
+        return self.any_will_do and self.found
 
     @property
     def found(self) -> bool:
@@ -125,9 +130,9 @@ class Ledger:
     def prune(self, boxes: Boxes) -> Array:
         """Which boxes need no more search. Their bounds stay on record.
 
-        A box goes if it cannot beat a tie, or in a case that Ipopt has solved, half the gap.
+        A box goes if it cannot beat a tie, or in a case that Ipopt has solved, the slack.
         """
-        ceiling, slack = self.ceiling, min(self.gap, GAP) * self.unit / 2
+        ceiling, slack = self.ceiling, self.slack
         pruned = boxes.bound >= ceiling - (min(self.tie, slack) if self.best else self.tie)
         if not self.margin:
             self._note_ties(boxes, pruned)
@@ -160,7 +165,7 @@ class Ledger:
     def close(self) -> None:
         """Polish a centre that is still the best point, settle ties, and note the failures."""
         value, centre = self._centre
-        if self._any_will_do:
+        if self.any_will_do:
             return
         if centre is not None and value < self.solved_value - 0.1 * self.tie:
             self.solve(centre)

@@ -34,7 +34,9 @@ class Outcome:
 def capped(search: Search, cap: int, lower: Array, upper: Array) -> Array:
     """`upper` with the cap on shipments. A constraint that demands more raises the cap."""
     shipments = search.problem.numbers("shipments")
-    demanded = search.space.roots(lower, upper)[0][shipments].min(axis=1, initial=math.inf)
+    demanded = lower[shipments]
+    if any(row.uses >> i & 1 for row in search.problem.rows for i in shipments):
+        demanded = search.space.roots(lower, upper)[0][shipments].min(axis=1, initial=math.inf)
     upper = upper.copy()
     upper[shipments] = np.minimum(upper[shipments], np.maximum(cap, demanded))
     return upper
@@ -135,14 +137,16 @@ def can_idle(search: Search, idle: int, lower: Array, upper: Array) -> bool:
 
 
 def _better_beyond(search: Search, ledger: Ledger, furthest: Array) -> bool | None:
-    """Whether a point beyond the cap beats all of the ledger's; None if that stays open."""
+    """Whether a point beyond the cap beats all of the ledger's; None if that stays open.
+
+    Where boxes are of no help, it looks only beside a number that is at the cap.
+    """
     best, settled = ledger.best, True
     for i in np.flatnonzero(ledger.upper < furthest):
         lower = ledger.lower.copy()
         lower[i] = ledger.upper[i] + 1
         start = best.x if best and best.x[i] == ledger.upper[i] else None
         if not search.small and start is None:
-            settled = False
             continue
         beyond = search.run(
             lower,

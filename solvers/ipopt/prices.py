@@ -24,7 +24,7 @@ def row_prices(cases: Cases, x: Array) -> Array:
     arrays, bridge = cases.problem.arrays, cases.bridge
     at_lower, at_upper = binding(cases, x)
     prices = np.zeros(len(at_lower))
-    if not (at_lower | at_upper).any():
+    if not any(cases.problem.rows[j].name for j in np.flatnonzero(at_lower | at_upper)):
         return prices
     slopes = np.zeros((len(prices) + 1, len(x)))
     slopes[bridge.slope_rows, bridge.slope_columns] = bridge.slopes
@@ -49,13 +49,19 @@ def row_prices(cases: Cases, x: Array) -> Array:
 
 
 def _nonnegative_fit(matrix: Array, target: Array) -> Array:
-    """Least squares in weights from 0 up. Mostly the plain fit has those, and spares us scipy."""
+    """Least squares in weights from 0 up. scipy is slow to import, so it gets the hard cases only.
+
+    At an optimum the fit is exact, and mostly stays so without the columns that come out negative.
+    """
     size = np.abs(target).max() or 1.0
-    weights = np.linalg.lstsq(matrix, target / size, rcond=1e-10)[0]
-    if weights.min() < -1e-9:
+    target, weights = target / size, np.linalg.lstsq(matrix, target / size, rcond=1e-10)[0]
+    least, kept = np.linalg.norm(matrix @ weights - target), weights > 0
+    weights[:] = 0.0
+    weights[kept] = np.linalg.lstsq(matrix[:, kept], target, rcond=1e-10)[0]
+    if weights.min() < -1e-9 or np.linalg.norm(matrix @ weights - target) > least + 1e-9:
         from scipy.optimize import lsq_linear  # nnls refuses a singular matrix before scipy 1.15
 
-        weights = lsq_linear(matrix, target / size, (0, np.inf), method="bvls", tol=1e-13).x
+        weights = lsq_linear(matrix, target, (0, np.inf), method="bvls", tol=1e-13).x
     return np.maximum(weights, 0.0) * size
 
 

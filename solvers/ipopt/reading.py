@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.gdp import Disjunct, Disjunction
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from jels.formulations.extension import FIXED
 from jels.formulations.model import Label

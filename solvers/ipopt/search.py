@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from jels.solvers.ipopt import engines, fallback
-from jels.solvers.ipopt.boxes import Boxes, Space
+from jels.solvers.ipopt.boxes import Boxes, Space, shells
 from jels.solvers.ipopt.cases import Cases
 from jels.solvers.ipopt.graph import uses
 from jels.solvers.ipopt.ledger import Ledger
@@ -21,14 +21,14 @@ from jels.solvers.options import GAP
 MOST_VARIABLES = 16
 """Beyond this, boxes are too many to help."""
 
-_BOXES_A_ROUND = 600  # numpy's cost is in the calls until about here
+_BOXES_A_ROUND = 800  # numpy's cost is in the calls until about here
 _BOXES_AT_ONCE = 4096  # more fall out of the processor's cache, and keep the clock waiting
 _MOST_BOXES = 60_000
 _MOST_WORK = 600_000
 _CROWD = 4000
 _MOST_ROUNDS = 100
 _MOST_STARTS = 6
-_SHARP, _RIPE, _SPENT = 2e-2, 1e-5, 1e-10  # degrees of a box's blur
+_SHARP, _RIPE, _SPENT = 5e-2, 1e-5, 1e-10  # degrees of a box's blur
 
 
 def splits_for(count: int) -> int:
@@ -83,6 +83,9 @@ class Search:
         already. Unless `thorough`, what bounds leave open is not handed to local solves.
         """
         ledger = Ledger(self.cases, lower, upper, cutoff, any_will_do, margin, self.gap)
+        if start is None and len(lower) and ledger.out_of_time:
+            ledger.open_bound, ledger.doubts = bound, [fallback.TIME_IS_UP]
+            return ledger
         lower, upper = self.space.roots(lower, upper)
         if not lower.size and lower.shape[0]:
             return ledger
@@ -103,8 +106,11 @@ class Search:
     def _sift(self, ledger: Ledger, boxes: Boxes) -> Boxes | None:
         """Rule out and solve until no box is left, or return those that are too many."""
         effort, work, crowded = 10 if self.persistent else 1, 0, False
+        centred = None  # the best point, once boxes have been laid around it
         for turn in range(_MOST_ROUNDS):
-            parts = self.space.split(boxes.lower, boxes.upper, boxes.effect, splits_for(len(boxes)))
+            parts = None if ledger.best is centred else self._around_best(ledger, boxes)
+            centred = ledger.best if parts else centred
+            parts = parts or self._split(boxes, 4 if ledger.any_will_do and not turn else 1)
             work += parts[0].shape[1]
             kept = []
             for first in range(0, parts[0].shape[1], _BOXES_AT_ONCE):
@@ -131,6 +137,31 @@ class Search:
             if len(boxes) > effort * _MOST_BOXES or work > effort * _MOST_WORK:
                 break
         return boxes
+
+    def _split(self, boxes: Boxes, share: int = 1) -> tuple[Array, Array]:
+        """The boxes' parts, for one in `share` of a round's work."""
+        times = splits_for(share * len(boxes))
+        return self.space.split(boxes.lower, boxes.upper, boxes.effect, times)
+
+    def _around_best(self, ledger: Ledger, boxes: Boxes) -> tuple[Array, Array] | None:
+        """The next boxes, with the best point's case cut ever finer toward that point.
+
+        In one or two dimensions, this does in one round what halving would do in four.
+        """
+        assert ledger.best
+        x, held = ledger.best.x, ledger.best.x[self._integer, None]
+        mine = self._single(boxes) & (boxes.lower[self._integer] == held).all(axis=0)
+        if not mine.any() or not ledger.slack:
+            return None
+        own = boxes.only(mine)
+        lower, upper = own.lower.min(axis=1), own.upper.max(axis=1)
+        shortfall = (ledger.ceiling - own.bound.min()) / ledger.slack
+        close = (upper - lower <= 4 * np.abs(x)).all() and 16 < shortfall < 1e7
+        if not (close and 1 <= (lower < upper).sum() <= 2):
+            return None
+        parts = [shells(lower, upper, np.clip(x, lower, upper), int(math.log2(shortfall) / 2))]
+        parts += [self._split(boxes.only(~mine), 2)] if not mine.all() else []
+        return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
 
     def _solve_some(self, ledger: Ledger, boxes: Boxes, turn: int) -> Boxes:
         """Start Ipopt from the most promising box, and from those that splitting cannot settle."""

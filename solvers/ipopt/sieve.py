@@ -4,7 +4,8 @@ A box's bound is the better of two: the range of the objective itself, and the m
 a Lagrangian, whose error falls with the square of the box's width.
 """
 
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from jels.solvers.ipopt.boxes import ROUNDING, Boxes, Space, linear_part
 from jels.solvers.ipopt.graph import numbers_in, uses
 from jels.solvers.ipopt.problem import Array, Problem
 from jels.solvers.ipopt.tape import Tape
+
+T = TypeVar("T")
 
 _HUGE = 1e100  # stands for a slope that is infinite or unknown
 _NOISE = 1e-13  # of the size of a sum's terms
@@ -27,6 +30,49 @@ class Target(Protocol):
     def tie(self) -> float: ...
 
     def note_centre(self, value: float, centre: Array) -> None: ...
+
+
+@dataclass
+class _Form:
+    """The mean-value form of the Lagrangian. A logarithmic variable steps in its logarithm."""
+
+    lower: Array
+    upper: Array
+    centre: Array
+    decided: Array  # whether it is known which rows are on
+    feasible: Array  # whether the centre is
+    value: Array  # of the objective at the centre
+    size: Array  # of its terms there
+    ranges: Array  # of the objective and the rows
+    flattest: Array  # (objective or row, variable, box): the ends of each slope's range
+    steepest: Array
+    reach: Array  # the longer step from the centre to a side
+    level: Array  # the Lagrangian at the centre
+    tilt: Array  # its slopes lie within `wobble` of this
+    wobble: Array
+    falls: Array  # how far each variable can lower it
+    floor: Array  # the bound
+
+
+@dataclass
+class _Rows:
+    """What the rows say of each box. The last four are their part of the Lagrangian."""
+
+    excess: Array  # by what share of its `scale` the centre breaks each row
+    scale: Array
+    unpriced: Array  # the excess, where the row has no multiplier
+    above: Array  # whether a point of the box may lie above each row's upper end
+    below: Array
+    broken: Array  # whether no point of the box meets them all
+    swings: Array  # (row, variable, box): how far the variable can move the row
+    level: Array
+    tilt: Array
+    wobble: Array
+    noise: Array
+
+
+def _only(record: T, kept: Array) -> T:
+    return type(record)(*(array.take(kept, axis=-1) for array in vars(record).values()))
 
 
 class Sieve:
@@ -61,109 +107,129 @@ class Sieve:
     def assess(self, lower: Array, upper: Array, target: Target) -> Boxes | None:
         """What is left of the boxes, once the points that cannot tie with `target` are gone."""
         lower, upper = self._space.narrow(lower, upper)
-        if not lower.shape[1]:
+        enclosed = self._enclose(lower, upper, target) if lower.shape[1] else None
+        if not enclosed:
             return None
-        count, moving = len(self._rows) + 1, self._moving
-        centre = self._space.centres(lower, upper)
+        form, rows = self._linearise(*enclosed)
+        if form.feasible.any():
+            best = np.where(form.feasible, form.value, np.inf).argmin()
+            target.note_centre(float(form.value[best]), form.centre[:, best])
+        ceiling = target.ceiling + target.tie
+        bound = np.fmax(form.ranges[0, 0], form.floor)
+        kept = np.flatnonzero(~((bound > ceiling) | (rows.broken if rows else False)))
+        if not len(kept):
+            return None
+        form, rows = _only(form, kept), rows and _only(rows, kept)
+        promise, blur, effect = self._rate(form, rows, ceiling)
+        lower, upper, alive = self._space.tidy(*self._shrink(form, rows, ceiling, target.tie))
+        rest: tuple[Array, ...] = (form.centre, bound[kept], promise, form.feasible, blur, effect)
+        if not alive.all():
+            rest = tuple(array[..., alive] for array in rest)
+        return Boxes(lower, upper, *rest) if alive.any() else None
+
+    def _enclose(self, lower: Array, upper: Array, target: Target) -> tuple[Array, ...] | None:
+        """The boxes that plain ranges do not rule out, those ranges, and the rows that are on."""
+        ranges, sizes = self.tape.sized_ranges(lower, upper)
+        # Each end's own size, since the centre's may be vastly larger and would swamp the bound.
+        ranges[0, 0] -= _NOISE * sizes[0, 0]
+        on = self._always | (lower[self._when] == 1)
+        alive = ~(ranges[0, 0] > target.ceiling + target.tie)
+        if self._rows:
+            ends, slack = ranges[1 : len(sizes)], ROUNDING * sizes[1:]
+            alive &= ~self._broken(ends[:, 0] - slack[:, 0], ends[:, 1] + slack[:, 1], on)
+        if alive.all():
+            return lower, upper, ranges, on
+        kept = np.flatnonzero(alive)
+        return (
+            tuple(a.take(kept, axis=-1) for a in (lower, upper, ranges, on)) if len(kept) else None
+        )
+
+    def _linearise(
+        self, lower: Array, upper: Array, ranges: Array, on: Array
+    ) -> tuple[_Form, _Rows | None]:
+        """The mean-value form: L(x) >= L(centre) + the least of slope x step, for each variable."""
+        centre, decided = self._space.centres(lower, upper), self._space.decided(lower, upper)
         values, sizes = self.tape.points(centre)
         sizes = np.where(np.isfinite(sizes), sizes, 0.0)
-        ranges, end_sizes = self.tape.sized_ranges(lower, upper)
-        # Each end's own size, since the centre's may be vastly larger and would swamp the bound.
-        ranges[0, 0] -= _NOISE * end_sizes[0, 0]
-        on = self._always | (lower[self._when] == 1)
-        decided = self._space.decided(lower, upper)
-        excess = np.maximum(self._lower - values[1:], values[1:] - self._upper) / (
-            sizes[1:] + 1e-300
-        )
-        excess = np.where(on & ~(excess <= _NOISE), np.fmin(excess, 1e3), 0.0)
-        feasible = decided & ~excess.any(axis=0) & np.isfinite(values[0])
-        if feasible.any():
-            best = np.where(feasible, values[0], np.inf).argmin()
-            target.note_centre(float(values[0, best]), centre[:, best])
-        ceiling, tie = target.ceiling + target.tie, target.tie
-        alive = ~(ranges[0, 0] > ceiling)
-        if self._rows:
-            slack = ROUNDING * end_sizes[1:]
-            least, most = ranges[1:count, 0] - slack[:, 0], ranges[1:count, 1] + slack[:, 1]
-            alive &= ~self._broken(least, most, on)
-        if not alive.any():
-            return None
-        kept = np.flatnonzero(alive)
-        lower, upper, centre, values, sizes, ranges, on = (
-            array.take(kept, axis=-1) for array in (lower, upper, centre, values, sizes, ranges, on)
-        )
+        count, moving, logs = len(values), self._moving, slice(self._logs)
+        holds = (ranges[1:count, 0] >= self._lower) & (ranges[1:count, 1] <= self._upper)
+        rows_matter = count > 1 and not ((holds | ~on).all() and np.isfinite(values).all())
 
-        decided, excess, feasible = decided[kept], excess.take(kept, axis=1), feasible[kept]
-
-        # The steps from the centre to the sides, and the range of each slope along them.
-        middle, logs = centre[moving], slice(self._logs)
-        down, up = lower[moving] - middle, upper[moving] - middle
-        down[logs], up[logs] = (np.log(end[moving[logs]] / middle[logs]) for end in (lower, upper))
+        middle, smallest, largest = centre[moving], lower[moving], upper[moving]
+        down, up = smallest - middle, largest - middle
+        down[logs], up[logs] = (np.log(end[logs] / middle[logs]) for end in (smallest, largest))
         reach = np.maximum(up, -down)
-        slopes = ranges[count:].reshape(count, len(moving), 2, len(kept))
+        slopes = ranges[count:].reshape(count, len(moving), 2, len(decided))
+        slopes = slopes if rows_matter else slopes[:1]
         flattest = np.minimum(np.fmax(slopes[:, :, 0], -_HUGE), _HUGE)
         steepest = np.maximum(np.fmin(slopes[:, :, 1], _HUGE), -_HUGE)
         mean, spread = (steepest + flattest) / 2, (steepest - flattest) / 2
 
-        swings = (np.abs(mean[1:]) + spread[1:]) * reach
-        least = np.fmax(ranges[1:count, 0], values[1:] - swings.sum(axis=1))
-        most = np.fmin(ranges[1:count, 1], values[1:] + swings.sum(axis=1))
-        slack = _NOISE * sizes[1:]
-        above, below = on & ~(most <= self._upper + slack), on & ~(least >= self._lower - slack)
-        above &= self._upper < np.inf
-        below &= self._lower > -np.inf
-
-        duals = self._duals(values, mean, spread, reach, above, below)
-        tilt = mean[0] + (duals[:, None] * mean[1:]).sum(axis=0)
-        wobble = spread[0] + (np.abs(duals)[:, None] * spread[1:]).sum(axis=0)
-        sides = np.where(duals > 0, self._upper, self._lower)
-        level = values[0] + np.where(duals != 0, duals * (values[1:] - sides), 0.0).sum(axis=0)
+        level, tilt, wobble, noise = values[0], mean[0], spread[0], _NOISE * sizes[0]
+        feasible, rows = decided & np.isfinite(level), None
+        if rows_matter:
+            rows = self._weigh(values, sizes, ranges, on, mean, spread, reach)
+            feasible &= ~rows.excess.any(axis=0)
+            level, tilt, wobble = level + rows.level, tilt + rows.tilt, wobble + rows.wobble
+            noise = noise + rows.noise
         falls = np.minimum((tilt + wobble) * down, (tilt - wobble) * up)
-        noise = _NOISE * (sizes[0] + (np.abs(duals) * (sizes[1:] + swings.sum(axis=1))).sum(axis=0))
         floor = level + falls.sum(axis=0) * (1 + _NOISE) - noise
         floor[~np.isfinite(floor)] = -np.inf
-        bound = np.fmax(ranges[0, 0], floor)
+        return _Form(
+            lower, upper, centre, decided, feasible, values[0], sizes[0], ranges[:count],
+            flattest, steepest, reach, level, tilt, wobble, falls, floor,
+        ), rows  # fmt: skip
 
-        scale, row_scale = np.where(sizes[0] > 0, sizes[0], 1.0), sizes[1:] + 1e-300
-        error = (wobble * reach).sum(axis=0)
-        guess = level + error + scale * (excess * (duals == 0)).sum(axis=0)
-        promise = np.fmin(np.where(feasible, values[0], guess), np.inf)
+    def _rate(self, form: _Form, rows: _Rows | None, ceiling: float) -> tuple[Array, Array, Array]:
+        """The boxes' promise, blur and effect, which steer the search and prove nothing."""
+        scale = np.where(form.size > 0, form.size, 1.0)
+        error = (form.wobble * form.reach).sum(axis=0)
+        guess, blur = form.level + error, error / scale
+        weight = (np.abs(form.tilt) + form.wobble) * form.reach / scale
+        if rows:
+            guess += scale * rows.unpriced.sum(axis=0)
+            doubt = np.minimum(rows.swings / rows.scale[:, None], 1.0)
+            doubt *= (rows.above | rows.below)[:, None]
+            doubt = doubt.sum(axis=0) if ceiling == np.inf else 0.1 * (doubt * doubt).sum(axis=0)
+            blur, weight = blur + doubt.sum(axis=0), weight + doubt
+            if ceiling < np.inf and rows.unpriced.any():  # only those can rule out a cheap box
+                shares = rows.swings / (rows.swings.sum(axis=1, keepdims=True) + 1e-300)
+                cheap = np.fmin(np.maximum(ceiling - form.level, 0.0) / scale, 1.0)
+                weight += cheap * (shares * (rows.unpriced > 0)[:, None]).sum(axis=0)
+        promise = np.fmin(np.where(form.feasible, form.value, guess), np.inf)
         promise[promise == -np.inf] = np.inf
+        effect = np.zeros_like(form.lower)
+        effect[self._moving], effect[self._space.conditions] = weight, 1.0
+        return promise, np.fmin(blur, np.inf), effect
 
-        doubt = np.minimum(swings / row_scale[:, None], 1.0) * (above | below)[:, None]
-        doubt = doubt.sum(axis=0) if ceiling == np.inf else 0.1 * (doubt * doubt).sum(axis=0)
-        effect = np.zeros_like(lower)
-        effect[moving] = (np.abs(tilt) + wobble) * reach / scale + doubt
-        unpriced = (excess > 0) & (duals == 0)
-        if ceiling < np.inf and unpriced.any():  # only such a row can rule out what looks too good
-            shares = swings / (swings.sum(axis=1, keepdims=True) + 1e-300) * unpriced[:, None]
-            too_good = np.fmin(np.maximum(ceiling - level, 0.0) / scale, 1.0)
-            effect[moving] += too_good * shares.sum(axis=0)
-        effect[self._space.conditions] = 1.0
-        blur = np.fmin(error / scale + doubt.sum(axis=0), np.inf)
-
-        # Shrink the boxes: by the linear terms of rows, by the Lagrangian, and to their faces.
+    def _shrink(
+        self, form: _Form, rows: _Rows | None, ceiling: float, tie: float
+    ) -> tuple[Array, Array]:
+        """Shrink the boxes: by the linear terms of rows, by the Lagrangian, and to their faces."""
+        lower, upper, moving, logs = form.lower, form.upper, self._moving, slice(self._logs)
         smallest, largest = lower[moving], upper[moving]
-        for j, terms in self._partly_linear:
-            bottom, top = ranges[j + 1]
+        for j, terms in self._partly_linear if rows else ():
+            bottom, top = form.ranges[j + 1]
             self._space.tighten(self._rows[j], terms, bottom, top, lower, upper)
         new_lower, new_upper = lower[moving], upper[moving]
         if ceiling < np.inf:
-            room = ceiling - floor + falls
+            middle, tilt, wobble = form.centre[moving], form.tilt, form.wobble
+            room = ceiling - form.floor + form.falls
             step = room / np.where((room >= 0) == (tilt > 0), tilt - wobble, tilt + wobble)
             end = middle + step
             end[logs] = middle[logs] * np.exp(step[logs])
             np.fmin(new_upper, end, out=new_upper, where=tilt > wobble)
             np.fmax(new_lower, end, out=new_lower, where=tilt < -wobble)
         if self._faces:
-            rising, falling = flattest >= 0, steepest <= 0
-            hurts_up = above[:, None] & ~falling[1:] | below[:, None] & ~rising[1:]
-            hurts_down = above[:, None] & ~rising[1:] | below[:, None] & ~falling[1:]
-            free = self._can_shift & (decided & np.isfinite(ranges[0, 0]))
-            to_lower = free & rising[0] & ~hurts_down.any(axis=0)
-            to_upper = free & falling[0] & ~hurts_up.any(axis=0)
+            rising, falling = form.flattest >= 0, form.steepest <= 0
+            free = self._can_shift & (form.decided & np.isfinite(form.ranges[0, 0]))
+            to_lower, to_upper = free & rising[0], free & falling[0]
+            if rows:
+                above, below = rows.above[:, None], rows.below[:, None]
+                to_upper &= ~(above & ~falling[1:] | below & ~rising[1:]).any(axis=0)
+                to_lower &= ~(above & ~rising[1:] | below & ~falling[1:]).any(axis=0)
             # Ties go to the smallest integers, so one of them rises only for a real gain.
-            gain = -steepest[0]
+            gain = -form.steepest[0]
             gain[logs] /= largest[logs]
             at_limit = largest == self._arrays.upper[moving, None]
             to_upper &= ~self._whole | (gain > tie) | at_limit
@@ -172,18 +238,45 @@ class Sieve:
             )
             np.maximum(new_lower, largest, out=new_lower, where=to_upper & ~to_lower)
             for i in self._idle_integers:
-                upper[i, decided] = lower[i, decided]
+                upper[i, form.decided] = lower[i, form.decided]
         lower[moving], upper[moving] = new_lower, new_upper
+        return lower, upper
 
-        slack = ROUNDING * sizes[1:]
-        useless = (bound > ceiling) | self._broken(least - slack, most + slack, on)
-        lower[:, useless] = np.nan
-        lower, upper, alive = self._space.tidy(lower, upper)
-        kept = np.flatnonzero(alive)
-        rest = (
-            array.take(kept, axis=-1) for array in (centre, bound, promise, feasible, blur, effect)
+    def _weigh(
+        self,
+        values: Array,
+        sizes: Array,
+        ranges: Array,
+        on: Array,
+        mean: Array,
+        spread: Array,
+        reach: Array,
+    ) -> _Rows:
+        bodies, sizes, ends = values[1:], sizes[1:], ranges[1 : len(values)]
+        scale = sizes + 1e-300
+        excess = np.maximum(self._lower - bodies, bodies - self._upper) / scale
+        excess = np.where(on & ~(excess <= _NOISE), np.fmin(excess, 1e3), 0.0)
+        swings = (np.abs(mean[1:]) + spread[1:]) * reach
+        swing = swings.sum(axis=1)
+        least, most = np.fmax(ends[:, 0], bodies - swing), np.fmin(ends[:, 1], bodies + swing)
+        slack = _NOISE * sizes
+        above = on & ~(most <= self._upper + slack) & (self._upper < np.inf)
+        below = on & ~(least >= self._lower - slack) & (self._lower > -np.inf)
+        duals = self._duals(values, mean, spread, reach, above, below)
+        sides = np.where(duals > 0, self._upper, self._lower)
+        return _Rows(
+            excess=excess,
+            scale=scale,
+            unpriced=excess * (duals == 0),
+            above=above,
+            below=below,
+            broken=self._broken(least - ROUNDING * sizes, most + ROUNDING * sizes, on),
+            swings=swings,
+            level=np.where(duals != 0, duals * (bodies - sides), 0.0).sum(axis=0),
+            tilt=(duals[:, None] * mean[1:]).sum(axis=0),
+            wobble=(np.abs(duals)[:, None] * spread[1:]).sum(axis=0),
+            noise=_NOISE * (np.abs(duals) * (sizes + swing)).sum(axis=0),
         )
-        return Boxes(lower, upper, *rest) if len(kept) else None
 
     def _broken(self, least: Array, most: Array, on: Array) -> Array:
         return (on & ((least > self._upper) | (most < self._lower))).any(axis=0)

@@ -15,6 +15,7 @@ from jels.solvers.ipopt.graph import FUNCTIONS, Expr, Node, terms_of, walk
 from jels.solvers.ipopt.problem import Array
 
 Operation = Callable[[Array, Any], Array]
+Terms = list[tuple[int, float]]  # of a sum: the place of each, and its weight
 
 _SMALLEST = 5e-324  # of the positive floats
 
@@ -29,7 +30,7 @@ class Tape:
         self._terms: dict[int, int] = {}  # register -> its place in the sums
         sums = [self._sum(expr) for expr in self._recorded(values)]
         self._point_steps, self._point_terms = len(self._steps), list(self._terms)
-        self._weights = _Sums(sums, len(self._terms))
+        self._point_sums = sums
         self._constants = np.array([terms_of(expr)[1] for expr in (*values, *extras)])
         self._sums = sums + [self._sum(expr) for expr in self._recorded(extras)]
 
@@ -41,7 +42,7 @@ class Tape:
             registers.append(operation(registers[first], other))
         terms = np.array([registers[r] for r in self._point_terms]).reshape(-1, x.shape[1])
         values = self._weights.of(terms)
-        return values + self._constants[: len(values), None], self._weights.sizes(terms)
+        return values + self._constants[: len(values), None], self._sizes.of(np.abs(terms))
 
     def ranges(self, lower: Array, upper: Array) -> Array:
         """An array (expression, 2, box) that encloses each value and extra on each box."""
@@ -50,7 +51,8 @@ class Tape:
     def sized_ranges(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The ranges, and for each end of a value's range the size of the terms that it sums."""
         terms = self._term_ranges(lower, upper)
-        sizes = self._ends.sizes(terms)[: 2 * self._weights.count].reshape(-1, 2, lower.shape[1])
+        sizes = self._end_sizes.of(np.abs(terms[: 2 * len(self._point_terms)]))
+        sizes = sizes.reshape(-1, 2, lower.shape[1])
         return self._ranges(terms), np.where(sizes < np.inf, sizes, 0.0)
 
     def _term_ranges(self, lower: Array, upper: Array) -> Array:
@@ -66,14 +68,20 @@ class Tape:
         return ranges
 
     @cached_property
+    def _weights(self) -> "_Sums":
+        return _Sums(self._point_sums, len(self._point_terms))
+
+    @cached_property
+    def _sizes(self) -> "_Sums":
+        return _Sums(self._point_sums, len(self._point_terms), absolute=True)
+
+    @cached_property
     def _ends(self) -> "_Sums":
-        """Each end of a sum's range, from the ends of its terms' ranges."""
-        ends = [
-            [(2 * place + (end ^ (weight < 0)), weight) for place, weight in terms]
-            for terms in self._sums
-            for end in (0, 1)
-        ]
-        return _Sums(ends, 2 * len(self._terms))
+        return _Sums(_by_ends(self._sums), 2 * len(self._terms))
+
+    @cached_property
+    def _end_sizes(self) -> "_Sums":
+        return _Sums(_by_ends(self._point_sums), 2 * len(self._point_terms), absolute=True)
 
     def _recorded(self, expressions: Sequence[Expr]) -> Sequence[Expr]:
         for node in walk(term for expr in expressions for term, _ in terms_of(expr)[0]):
@@ -81,7 +89,7 @@ class Tape:
                 self._known[node] = self._record(node)
         return expressions
 
-    def _sum(self, expr: Expr) -> list[tuple[int, float]]:
+    def _sum(self, expr: Expr) -> Terms:
         places = self._terms
         return [(places.setdefault(self._known[t], len(places)), w) for t, w in terms_of(expr)[0]]
 
@@ -130,32 +138,34 @@ class Tape:
         return total
 
 
-class _Sums:
-    """Weighted sums of the rows of an array. Each is a list of (row, weight)."""
+def _by_ends(sums: list[Terms]) -> list[Terms]:
+    """Each end of each sum's range, as a sum of the ends of its terms' ranges."""
+    return [
+        [(2 * place + (end ^ (weight < 0)), weight) for place, weight in terms]
+        for terms in sums
+        for end in (0, 1)
+    ]
 
-    def __init__(self, sums: list[list[tuple[int, float]]], rows: int) -> None:
-        self.count = len(sums)
+
+class _Sums:
+    """Weighted sums of an array's `rows`."""
+
+    def __init__(self, sums: list[Terms], rows: int, *, absolute: bool = False) -> None:
         self._places = np.array([place for terms in sums for place, _ in terms], dtype=np.int32)
         weights = np.array([weight for terms in sums for _, weight in terms], dtype=float)
+        self._weights = np.abs(weights) if absolute else weights
         self._starts = np.cumsum([0, *map(len, sums)], dtype=np.int32)
-        self._weights = [weights, np.abs(weights)]
         # scipy's product is the quicker, but importing it takes as long as thirty solves.
-        self._sparse = getattr(sys.modules.get("scipy.sparse"), "csr_array", None)
-        if self._sparse:
-            entries = ((w, self._places, self._starts) for w in self._weights)
-            self._weights = [self._sparse(e, shape=(len(sums), rows)) for e in entries]
+        sparse = getattr(sys.modules.get("scipy.sparse"), "csr_array", None)
+        entries = (self._weights, self._places, self._starts)
+        self._matrix = sparse(entries, shape=(len(sums), rows)) if sparse else None
 
     def of(self, terms: Array) -> Array:
-        return self._product(self._weights[0], terms)
-
-    def sizes(self, terms: Array) -> Array:
-        return self._product(self._weights[1], np.abs(terms))
-
-    def _product(self, weights: Array, terms: Array) -> Array:
-        if self._sparse:
-            return weights @ terms
-        sums, filled = np.zeros((self.count, terms.shape[1])), np.diff(self._starts) > 0
-        weighted = weights[:, None] * terms[self._places]
+        if self._matrix is not None:
+            return self._matrix @ terms
+        filled = np.diff(self._starts) > 0
+        sums = np.zeros((len(filled), terms.shape[1]))
+        weighted = self._weights[:, None] * terms[self._places]
         sums[filled] = np.add.reduceat(weighted, self._starts[:-1][filled])
         return sums
 

@@ -30,6 +30,8 @@ def solve_linked(
     elif standing.proved == math.inf:
         return Outcome("infeasible", bound=math.inf)
     closed = bool(standing.picks) and standing.closed
+    if closed and len(parts) > 2 and not search.persistent:
+        search.small = False  # boxes over the whole would take seconds, and seldom add to the bound
     outcome = optimise(search, cap, start=start, bound=standing.proved, thorough=not closed)
     if not closed and out_of_time(search.deadline, has_policy=bool(outcome.solution)):
         outcome.doubt([TIME_IS_UP])

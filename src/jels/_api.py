@@ -29,6 +29,8 @@ def build(
     fix: Mapping[str, float] | None = None,
 ) -> Any:
     """The item's model as a plain Pyomo ConcreteModel, to edit and to hand to `solve`."""
+    import pyomo.environ  # noqa: F401  (its writers and transformations, which a solve can spare)
+
     from jels.solvers.working_copy import extended
 
     scenario = as_scenario(item)
@@ -118,7 +120,7 @@ def solve_scenario(scenario: Scenario, method: str, options: Options) -> Result:
     if isinstance(item, Model):
         extension.check(item)
     else:
-        from pyomo.environ import Constraint
+        from pyomo.core import Constraint
 
         for name in extension.constraints:
             if isinstance(item.component(name), Constraint):

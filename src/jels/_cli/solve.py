@@ -36,6 +36,10 @@ def command(
         from jels._plots.front import check_path, save_policy_plot
 
         check_path(plot)
+    elif method == "ipopt" and not time_limit:  # a later import of scipy would eat into the limit
+        from jels.solvers.ipopt.bridge import load_ipopt
+
+        load_ipopt(for_us_alone=True)
     result = solve_scenario(scenario, method, options)
     if plot:
         save_policy_plot(scenario, options, result, plot)
