@@ -8,7 +8,7 @@ from jels.formulations.columns import Columns
 from jels.formulations.defective_backorders import DefectiveBackorders
 from jels.formulations.number_sheet import NumberSheet
 from jels.solvers.fast.lots import best_count, best_shipments, best_size, vendor_holding
-from jels.solvers.fast.problem import Array, Box, Point, Problem
+from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
 from jels.solvers.options import Options
 
 REGIMES = ("joint", "weighted", "vendor-led")
@@ -64,7 +64,10 @@ class VendorLeads(Together):
             np.where(answers, rising**2, self.pile * q),
             *box["shipments"],
         )
-        return self.priced(m, self.size(self.buyer_setup / m, self.buyer_hold))
+        point = self.priced(m, self.size(self.buyer_setup / m, self.buyer_hold))
+        if len(rows := np.flatnonzero((self.buyer_setup == 0) & (self.buyer_hold == 0))):
+            put(point, rows, part(super().at(x, box), rows))  # the buyer leaves q to the vendor
+        return point
 
 
 def problem(columns: Columns, options: Options) -> Problem:

@@ -111,8 +111,8 @@ def _solve_block(
     point, beyond = settle(module.problem(columns, options), cap)
     if options.regime == "buyer-led":
         single = NumberSheet(model, columns, point | {"shipments": 1})
-        answer, beyond = settle(VendorAnswer.to(single), cap)
-        point["shipments"] = answer["shipments"]
+        answer, further = settle(VendorAnswer.to(single), cap)
+        point["shipments"], beyond = answer["shipments"], np.minimum(beyond, further)
     sheet = NumberSheet(model, columns, point)
     for name, values in out.values.items():
         values[:] = sheet.values[name]

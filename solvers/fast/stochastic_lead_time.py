@@ -95,7 +95,9 @@ class Chain(Problem):
 
 def problem(columns: Columns, options: Options) -> Problem:
     unit = NumberSheet(StochasticLeadTime, columns, {"shipments": 1, "shipment_size": 1})
-    v, (_, vendor) = unit.values, options.weights
+    v = unit.values
+    felt = v["order_cost"] + v["buyer_holding_cost"] + v["backorder_cost"] * v["mean_delay_days"]
+    vendor = np.where(felt == 0, 1.0, options.weights[1])  # an indifferent buyer obliges
     hold, pile = vendor_holding(vendor * v["vendor_holding_cost"] / 2, v["vendor_utilisation"])
     return Chain(
         setup=vendor * v["vendor_setup"],

@@ -98,6 +98,7 @@ class Display(Problem):
     display: Array
     warehouse_half: Array
     vendor_half: Array
+    most_transfers: Array
 
     def knots(self) -> Array:
         return np.array([np.ones_like(self.largest), self.largest])
@@ -107,7 +108,8 @@ class Display(Problem):
         pace = lift / x
         hold, pile = vendor_holding(self.vendor_half * x, self.busy * lift)
         hold += self.warehouse_half * x
-        ranges = (*box["shipments"], *box["transfers"])
+        fewest, most = box["transfers"]
+        ranges = (*box["shipments"], fewest, np.minimum(most, self.most_transfers))
         cost, nv, nb = Counts(self.setup * pace, self.trip * pace, hold, pile, *ranges).best()
         cost += self.transfer * pace + (self.display - self.warehouse_half) * x - self.margin * lift
         return {"cost": cost, "shipments": nv, "transfers": nb, "transfer_size": x.copy()}
@@ -124,7 +126,12 @@ def problem(columns: Columns, options: Options) -> Problem:
     unit = NumberSheet(
         StockDependent, columns, {"shipments": 1, "transfers": 1, "transfer_size": 1}
     )
-    v, (_, vendor) = unit.values, options.weights
+    v, weight = unit.values, options.weights[1]
+    # A leading buyer that gains nothing by any q takes one transfer, and leaves q to the vendor.
+    costs = v["order_cost"] + v["transfer_cost"] + v["display_holding_cost"]
+    no_gain = (v["stock_elasticity"] == 0) | (v["selling_price"] == v["wholesale_price"])
+    indifferent = (costs == 0) & no_gain & (weight == 0)
+    vendor = np.where(indifferent, 1.0, weight)
     return Display(
         elasticity=v["stock_elasticity"],
         largest=np.minimum(v["display_capacity"], unit.limits["transfer_size"][1]),
@@ -136,4 +143,5 @@ def problem(columns: Columns, options: Options) -> Problem:
         display=v["buyer_display_holding"],
         warehouse_half=v["buyer_holding_cost"] / 2,
         vendor_half=vendor * v["vendor_holding_cost"] / 2,
+        most_transfers=np.where(indifferent, 1.0, np.inf),
     )

@@ -33,10 +33,13 @@ def buyer_led(game: Game) -> Outcome:
 def _plan(game: Game, search: Search, lower: Array, upper: Array) -> Outcome:
     """The best point of the buyer's `search`, and of those that tie, the best for the vendor."""
     outcome = optimise(search, game.cap, idle=game.idle, ranges=(lower, upper))
-    leading, own = game.owners.leading, game.owners.leading & game.owners.own_integers
-    ties = Indifference(search.problem, game.follower_cost, leading, own, search.deadline)
-    ties.settle(outcome, game.cap, lower, upper)
+    _ties(game, search).settle(outcome, game.cap, lower, upper)
     return outcome
+
+
+def _ties(game: Game, search: Search) -> Indifference:
+    leading, own = game.owners.leading, game.owners.leading & game.owners.own_integers
+    return Indifference(search.problem, game.follower_cost, leading, own, search.deadline)
 
 
 class _Rounds:
@@ -127,11 +130,16 @@ class _Rounds:
         if number is None or outcome.capped_out:
             return
         assert outcome.solution
-        most = self._upper[number]
-        if not better and self._last and most < game.problem.arrays.upper[number]:
-            conditions, search = self._last
-            better = conditions.better_beyond(search, most, outcome.solution.value)
+        most, arrays = self._upper[number], game.problem.arrays
+        if not better and most < arrays.upper[number]:
             at_cap = outcome.solution.x[number] == most
+            if self._last:
+                conditions, search = self._last
+                better = conditions.better_beyond(search, most, outcome.solution.value)
+            elif at_cap:  # an indifferent buyer would follow the vendor further
+                ties = _ties(game, game.search)
+                ties.settle(replace(outcome, warnings=[]), game.cap, arrays.lower, arrays.upper)
+                better = ties.capped_out
         if better:
             if at_cap:
                 outcome.solution.x[number] = most

@@ -10,14 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from jels.solvers.ipopt.cases import Cases, Solution
+from jels.solvers.ipopt.fallback import TIME_IS_UP
 from jels.solvers.ipopt.graph import Expr, Node, connected, uses, values_at
 from jels.solvers.ipopt.optimum import Outcome, optimise
 from jels.solvers.ipopt.problem import Array, Problem
 from jels.solvers.ipopt.search import Search
-from jels.solvers.options import TIE
+from jels.solvers.options import TIE, out_of_time
 
 _TILT = 1e-6  # the other firm's weight, in the test for a flat direction
 _REAL_GAIN = 1e-5  # of the other firm's cost: ten times what the tilt gains at a curved optimum
+_MOST_TILTS = 3  # the weight depends on the point, so a long move is followed by a finer one
 
 
 class Indifference:
@@ -36,6 +38,7 @@ class Indifference:
         self._has_choice = any(group & choices and group & uses(other) for group in groups)
         self._may_be_flat = bool(curved)
         self.may_tie = False  # whether any outcome so far may have left the chooser a choice
+        self.capped_out = False  # whether the other firm would have liked more shipments
 
     def settle(self, outcome: Outcome, cap: int, lower: Array, upper: Array) -> None:
         """Replace the outcome's solution, within the ranges, where the other firm gains by it."""
@@ -43,8 +46,12 @@ class Indifference:
             outcome.status == "no_finite_optimum" and not outcome.capped_out
         ):
             return  # the chooser is not indifferent: it would go further
-        if self._may_be_flat:
-            outcome.solution = self._along_flats(outcome.solution)
+        if out_of_time(self._deadline, has_policy=False):
+            return outcome.doubt([TIME_IS_UP])
+        for _ in range(_MOST_TILTS * self._may_be_flat):
+            last, outcome.solution = outcome.solution, self._along_flats(outcome.solution)
+            if outcome.solution is last:
+                break
         if not self._has_choice:
             return
         self.may_tie = True
@@ -53,6 +60,7 @@ class Indifference:
         lower, upper = (np.r_[np.where(self._held, x, end), level] for end in (lower, upper))
         kinder = optimise(self._search, cap, ranges=(lower, upper), start=np.r_[x, level])
         outcome.doubt(kinder.doubts)
+        self.capped_out = kinder.capped_out
         if not kinder.solution:
             return
         point = kinder.solution.x[:-1]

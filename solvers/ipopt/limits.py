@@ -53,6 +53,9 @@ def _try_limit(
         return steps[0] if far_out else best, False
     if not steps and (moderate := _resolved(cases, there, i, halfway, lower, upper)):
         return (moderate, False) if moderate.value <= level else (there, True)
+    plain = _resolved(cases, there, i, ladder[0], lower, upper) if far_out else None
+    if plain and plain.value <= there.value + _NO_WORSE * plain.size:  # flat, as others follow
+        return plain, False
     return there, True
 
 
@@ -67,6 +70,9 @@ def _resolved(
     cases: Cases, solution: Solution, i: int, value: float, lower: Array, upper: Array
 ) -> Solution | None:
     """The best point of the case with one variable held at `value`."""
-    start, lower, upper = solution.x.copy(), lower.copy(), upper.copy()
-    start[i] = lower[i] = upper[i] = value
-    return cases.solve_case(start, lower, upper, patient=False)[1]
+    start, least, most = solution.x.copy(), lower.copy(), upper.copy()
+    start[i] = least[i] = most[i] = value
+    found = cases.solve_case(start, least, most, patient=False)[1]
+    if found and not cases.problem.variables[i].integer:  # its case leaves it free
+        found.lower[i], found.upper[i] = lower[i], upper[i]
+    return found
