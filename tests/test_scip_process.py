@@ -80,11 +80,22 @@ def test_a_search_cut_short_gives_the_gap_reached(monkeypatch):
     assert "Not proved: SCIP reached a node limit." in result.warnings
 
 
-def test_scip_keeps_a_time_limit_that_has_already_passed(monkeypatch):
+@pytest.mark.parametrize("left", [-1, 1e-9])
+def test_scip_keeps_a_time_limit_that_has_already_passed(monkeypatch, left):
     real = run.solve_problem
     monkeypatch.setattr(process, "GRACE", 120)
-    monkeypatch.setattr(run, "solve_problem", lambda p, **o: real(p, **o | {"time_limit": -1}))
+    monkeypatch.setattr(run, "solve_problem", lambda p, **o: real(p, **o | {"time_limit": left}))
     assert_ipopt_answer_stands(jels.solve(DELAY, method="scip"), "reached the time limit")
+
+
+@pytest.mark.parametrize(
+    ("status", "why"),
+    [("memlimit", "ran out of memory"), ("restartlimit", "stopped with the status 'restartlimit'")],
+)
+def test_another_stop_is_not_called_the_time_limit(monkeypatch, status, why):
+    answer = {"status": status, "bound": -1e20, "seconds": 0.1, "point": None}
+    monkeypatch.setattr("jels.solvers.scip.proof.run_scip", lambda *_: answer)
+    assert_ipopt_answer_stands(jels.solve(DELAY, method="scip"), why)
 
 
 def test_a_child_that_floods_its_output_and_hangs_is_stopped(monkeypatch, tmp_path, capfd):

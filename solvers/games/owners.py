@@ -32,6 +32,9 @@ class Owners:
         (self._follower,) = set(PARTIES) - {leader}
         self._disjunctions = {d.name: reading.switches(d) for d in reading.disjunctions}
         self._names = self._name_all(reading)
+        self._rows: dict[int | None, list[Row]] = defaultdict(list)  # by their switch
+        for row in reading.problem.rows:
+            self._rows[row.when].append(row)
         self._owner: dict[int, str] = {}
         self._follows: dict[int, int] = {}  # helper -> the decisions that it follows
         self._usual = 0  # those whose owner goes without saying
@@ -123,17 +126,16 @@ class Owners:
     def _defined(self, when: int | None) -> dict[int, int]:
         """The variables that an equality gives one value, with the others in that equality."""
         defined = {}
-        for row in self._problem.rows:
+        for row in self._rows[when]:
             unknown = uses(row.body) & ~self._known
-            if row.when == when and row.lower == row.upper and unknown.bit_count() == 1:
+            if row.lower == row.upper and unknown.bit_count() == 1:
                 i = unknown.bit_length() - 1
                 if self._problem.variables[i].role != "switch" and _way(self._problem, row.body, i):
                     defined[i] = uses(row.body) & ~unknown
         return defined
 
     def _conditions(self, switch: int) -> list[Row]:
-        rows = self._problem.rows
-        return [row for row in rows if row.when == switch and not uses(row.body) & ~self._known]
+        return [row for row in self._rows[switch] if not uses(row.body) & ~self._known]
 
     def _follow(self, bits: int, follows: int) -> bool:
         turn = self._follower if follows & self.following else self._leader
@@ -183,6 +185,8 @@ def _union(sets: Any) -> int:
 def _way(problem: Problem, expr: Expr, number: int) -> int:
     """1 if `expr` never falls as the variable rises, -1 if it never rises, and otherwise 0."""
     arrays, slope = problem.arrays, problem.graph.slope(expr, number, False)
+    if isinstance(slope, float):
+        return int(slope >= 0) - int(slope <= 0)
     tape = Tape(len(arrays.lower), [slope])
     least, most = tape.ranges(arrays.lower[:, None], arrays.upper[:, None])[0, :, 0]
     return int(least >= 0) - int(most <= 0)

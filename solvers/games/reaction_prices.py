@@ -3,6 +3,7 @@ differences."""
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,17 @@ from jels.solvers.ipopt.graph import uses, values_at
 from jels.solvers.ipopt.optimum import Outcome
 from jels.solvers.ipopt.prices import binding
 from jels.solvers.ipopt.problem import Array
+from jels.solvers.options import out_of_time
 
 _STEP = 1e-5  # of a row's size
 
 
 def reaction_prices(game: Game, chosen: Array, outcome: Outcome) -> dict[str, float]:
-    """The prices by name. They are NaN if a continuous choice of the vendor's would move too."""
+    """The prices by name; NaN if a continuous choice of the vendor's would move too, or if late."""
     if not outcome.solution:
         return {}
     problem, arrays, x = game.problem, game.problem.arrays, outcome.solution.x
+    late = partial(out_of_time, game.search.deadline, has_policy=False)
     at_lower, at_upper = binding(game.search.cases, x)
     values, sizes = game.search.cases.measure(x)
     answered = game.flags(uses(game.follower_cost)) | arrays.integer
@@ -43,6 +46,6 @@ def reaction_prices(game: Game, chosen: Array, outcome: Outcome) -> dict[str, fl
             continue
         step = _STEP * float(sizes[j + 1] or 1) * (1 if at_upper[j] else -1)  # looser: feasible
         prices[name] = math.nan
-        if arrays.integer[chosen].all():
+        if arrays.integer[chosen].all() and not late():
             prices[name] = float(2 * slope(j, step) - slope(j, 2 * step))  # the curvature cancels
     return prices

@@ -110,6 +110,8 @@ class _Choices:
         before, asked = self.ceiling, len(answers.outcomes)
         if not answers.outcomes:
             answers.cost(self._first_choice(lower, upper))
+            if not answers.known() and self._nothing_is_feasible(lower, upper):
+                return
         if self._repeat_answer(lower, upper, every=probes == math.inf):
             return
         lower, upper = rivals.roots(lower, upper)
@@ -147,6 +149,10 @@ class _Choices:
             best = self._game.search.run(lower, upper, thorough=False).best
             x = best.x if best else np.clip(self._game.problem.arrays.start, lower, upper)
         return tuple(np.where(self._whole, x[self._chosen].round(), x[self._chosen]).tolist())
+
+    def _nothing_is_feasible(self, lower: Array, upper: Array) -> bool:
+        ledger = self._game.search.run(lower, upper, any_will_do=True, thorough=False)
+        return ledger.bound == math.inf
 
     def _repeat_answer(self, lower: Array, upper: Array, every: bool) -> bool:
         """Price the numbers of shipments all at once, if the answer cannot depend on them."""

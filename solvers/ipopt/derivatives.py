@@ -32,7 +32,9 @@ def _program(expressions: list[Expr]) -> tuple[tuple[Step, ...], list[float]]:
         args = tuple(places[arg] for arg in node.args)
         steps.append((node.kind, args, None if node.kind == "sum" else detail))
     for expr in expressions:
-        steps.append(("same", (places[expr],), None) if isinstance(expr, Node) else ("sum", (), None))
+        steps.append(
+            ("same", (places[expr],), None) if isinstance(expr, Node) else ("sum", (), None)
+        )
         numbers += [] if isinstance(expr, Node) else [expr]
     return tuple(steps), numbers
 

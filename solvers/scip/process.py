@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from jels.formulations.errors import InputError
+from jels.solvers.options import GRACE
 from jels.solvers.scip.child import UNWRITTEN
 
 CHILD = Path(__file__).with_name("child.py")
 
-GRACE = 3.0
-"""The seconds that SCIP gets beyond its time limit, to notice it and to answer."""
+_OVERTIME = 1.08  # with the grace, SCIP has this long to notice its time limit and to answer
 
 
 class Failure(Exception):
@@ -42,9 +42,10 @@ def run_scip(
     seconds = min(max(deadline - time.monotonic(), 0.0), 1e6)
     task = {"start": start, "settings": settings, "until": time.time() + seconds}
     texts = {f"model{suffix}": text for suffix, text in files.items()}
+    allowed = _OVERTIME * seconds + GRACE
     try:
         with tempfile.TemporaryDirectory(prefix="jels-", ignore_cleanup_errors=True) as name:
-            return _answer(Path(name), texts | {"task.json": json.dumps(task)}, seconds + GRACE)
+            return _answer(Path(name), texts | {"task.json": json.dumps(task)}, allowed)
     except OSError as error:
         why = error.strerror or error
         raise Failure(f"SCIP could not be run in the temporary folder ({why})") from None

@@ -54,6 +54,8 @@ def solve_problem(
 ) -> Proof:
     """Solve `problem` with SCIP alone, from the feasible point `start` if there is one."""
     require_scip()
+    if time_limit <= 0:
+        return Proof(stop=_STOPS["timelimit"])
     deadline = time.monotonic() + time_limit
     problem = with_cap(problem, max_shipments)
     settings = {"limits/gap": gap, "misc/catchctrlc": False}
