@@ -9,6 +9,7 @@ from jels.solvers.ipopt.problem import Array
 
 _NO_WORSE = 1e-10  # of the objective's size: the accuracy of a local solve
 _NOISE = 1e-13
+_RUNGS = np.linspace(0, 1, 19)  # from a variable's usual size to its limit, in logarithms
 
 
 def run_off(
@@ -38,7 +39,7 @@ def _try_limit(
     variable = cases.problem.variables[i]
     limit = (variable.lower, variable.upper)[side]
     usual = math.copysign(1 if variable.integer else variable.typical, limit)
-    ladder = np.geomspace(usual, limit, 19)
+    ladder = usual * (limit / usual) ** _RUNGS
     ladder = ladder.round() if variable.integer else ladder
     halfway = ladder[len(ladder) // 2]
     far_out = best.x[i] > halfway if side else best.x[i] < halfway

@@ -21,7 +21,8 @@ from jels.solvers.options import GAP
 MOST_VARIABLES = 16
 """Beyond this, boxes are too many to help."""
 
-_BOXES_A_ROUND = 800  # numpy's cost is in the calls until about here
+_BOXES_A_ROUND = 1600  # at most; numpy's cost is in the calls until about here
+_MOST_HALVINGS = 9  # of one box in one round
 _BOXES_AT_ONCE = 4096  # more fall out of the processor's cache, and keep the clock waiting
 _MOST_BOXES = 60_000
 _MOST_WORK = 600_000
@@ -33,7 +34,7 @@ _SHARP, _RIPE, _SPENT = 5e-2, 1e-5, 1e-10  # degrees of a box's blur
 
 def splits_for(count: int) -> int:
     """How often to halve each of `count` boxes, so that a round's work is worth its overhead."""
-    return max(1, int(math.log2(_BOXES_A_ROUND / count)))
+    return min(max(1, int(math.log2(_BOXES_A_ROUND / count))), _MOST_HALVINGS)
 
 
 class Search:
