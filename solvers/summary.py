@@ -139,7 +139,7 @@ def _verdict(result: "Result") -> str:
         return f"Status: {result.status} ({meaning}{'; a led regime has no bound' * led})."
     if result.method == "ipopt" and (gap <= GAP or result.status == "optimal"):
         meaning = f"proved to be within {_percent(gap)} of the best policy"
-    what = _measure(result) if result.objective == result.total else "objective"
+    what = _measure(result) if figure(result.objective) == figure(result.total) else "objective"
     way = "lower" if result.sense == "min" else "higher"
     outward = bound  # so that the printed digits are a bound too
     if 0.1 <= abs(bound) < 1e12:

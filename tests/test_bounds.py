@@ -18,7 +18,7 @@ from pyomo.gdp import Disjunction
 
 import jels
 from jels.formulations.registry import MODELS
-from jels.solvers.ipopt import search
+from jels.solvers.ipopt import search, sieve
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import Options
 from jels.solvers.scip import solve_problem
@@ -167,9 +167,9 @@ def test_a_gap_is_a_share(gap):
 
 @pytest.mark.parametrize("gap", [None, 1e-6])
 def test_an_open_gap_is_reported(monkeypatch, gap):
-    """Halving alone, for five rounds, leaves it open."""
-    monkeypatch.setattr(search, "_MOST_ROUNDS", 5)
-    monkeypatch.setattr(search.Search, "_around_best", lambda *_: None)
+    """Here because every bound is made looser than it need be."""
+    monkeypatch.setattr(sieve, "_NOISE", 1e-5)
+    monkeypatch.setattr(search, "_MOST_WORK", 20_000)
     result = jels.solve(DELAY, gap=gap)
     assert result.status == "locally_optimal" and "proved to be" not in str(result)
     assert result.gap > 1e-6 and result.bound < brute.best(DELAY).objective
