@@ -12,6 +12,7 @@ from pytest import approx
 import jels
 from jels.formulations.registry import MODELS
 from jels.solvers.ipopt import bridge, derivatives
+from jels.solvers.ipopt.cases import Cases
 from jels.solvers.ipopt.reading import Reading
 from jels.solvers.options import Options
 
@@ -224,3 +225,23 @@ def test_the_command_solves_without_the_slowest_imports(name):
     assert "casadi" in loaded and not loaded & {"scipy.optimize", "pyomo.environ", "pandas"}
     assert f"{brute.best(jels.example(name)).objective:,.3f} a year" in run.stdout
     assert "proved to be within 0.0001%" in run.stdout
+
+
+@np.errstate(invalid="ignore")
+def test_a_price_never_comes_from_a_run_that_stalled(monkeypatch):
+    """By hand: the optimum is x = 1, y = 0, where one more unit is worth 2 (3 - x) = 4."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 5)), pyo.Var(bounds=(0, 5))
+    m.objective = pyo.Objective(expr=(m.x - 3) ** 2 + m.y)
+    m.room = pyo.Constraint(expr=m.x + m.y <= 1)
+    problem, run, stalls = Reading(m, Options()).problem, bridge.Bridge.solve, [True]
+
+    def stalling(self, frame, settings):
+        verdict, x, duals = run(self, frame, settings)
+        return ("failed", x, duals / 2) if stalls and stalls.pop() else (verdict, x, duals)
+
+    monkeypatch.setattr(bridge.Bridge, "solve", stalling)
+    ranges = problem.arrays.lower, problem.arrays.upper
+    verdict, found = Cases(problem, priced=[0]).solve(np.array([0.4, 0.4]), *ranges)
+    assert verdict == "solved" and not stalls
+    assert found.duals[0] == approx(4, rel=1e-6)

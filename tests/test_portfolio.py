@@ -14,6 +14,7 @@ from jels._portfolio import Catalogue
 from jels.benchmarks.speed.portfolios import Instance
 from jels.formulations.extension import Extension
 from jels.formulations.registry import MODELS
+from jels.solvers.ipopt.bridge import Bridge
 from jels.solvers.options import Options
 
 CATALOGUE = Path(__file__).parents[1] / "examples" / "catalogue.csv"
@@ -81,6 +82,22 @@ def test_a_shadow_price_is_the_finite_difference(model, limit, end):
     slope = (further.total - here.total) / (end * 0.0001)
     assert abs(slope) > 1e-3
     assert here.limits["it"].shadow_price == pytest.approx(slope, rel=5e-3)
+
+
+def test_ipopt_does_not_stall_on_a_large_plan(monkeypatch):
+    """It starts far outside the limits, and a stall's poor prices cost several more rounds."""
+    runs, run = [], Bridge.solve
+
+    def watched(self, frame, settings):
+        answer = run(self, frame, settings)
+        if len(answer[1]) > 200:
+            runs.append(answer[0])
+        return answer
+
+    monkeypatch.setattr(Bridge, "solve", watched)
+    plan = Instance.draw(jels.StockDependent, 200, seed=1).plan(gap=1e-3)
+    assert plan.gap <= 1e-3
+    assert set(runs) == {"solved"}
 
 
 def test_the_written_plan_meets_the_limits_and_costs_what_the_paper_says(cli, tmp_path):

@@ -90,11 +90,12 @@ class Cases:
         return self.solve(start, lower, upper, patient=patient)
 
     def solve(
-        self, start: Array, lower: Array, upper: Array, *, patient: bool = True
+        self, start: Array, lower: Array, upper: Array, *, patient: bool = True, near: bool = True
     ) -> tuple[str, Solution | None]:
         """ "solved", "infeasible" or "failed", and the best checked point that turned up.
 
-        Unless `patient`, Ipopt's first "infeasible" is believed.
+        Unless `patient`, Ipopt's first "infeasible" is believed. Unless `near`, the start is known
+        to be far from the answer, where the small barrier that suits a good start would stall.
         """
         reduced = self._presolve(start, lower, upper)
         if reduced is None:
@@ -106,7 +107,8 @@ class Cases:
 
         verdicts = set()
         at_bound = (lower < upper) & ((start == lower) | (start == upper))
-        for settings, pinned in ((_NEAR_START, False), (_FROM_AFAR, False), (_NEAR_START, True)):
+        first, second = (_NEAR_START, _FROM_AFAR) if near else (_FROM_AFAR, _NEAR_START)
+        for settings, pinned in ((first, False), (second, False), (_NEAR_START, True)):
             if pinned and not at_bound.any():
                 break
             if pinned:  # at a bound such as sqrt(0) the slope is infinite, and Ipopt cannot end
@@ -222,7 +224,9 @@ class Cases:
                 ranges = np.where(moved, snapped, lower), np.where(moved, snapped, upper)
                 ending, tidy = self._solve_within(snapped, *ranges)
             if tidy and (not found or tidy.value <= found.value + 0.1 * _EXACT * found.size):
-                found, verdict = tidy, "solved" if "solved" in (verdict, ending) else verdict
+                if verdict != "solved" and ending == "solved":  # a failed run's duals are not valid
+                    return ending, tidy
+                found = tidy
         if found:
             found.duals = dict(zip(rows.tolist(), duals.tolist(), strict=True))
         return "solved" if found and verdict == "solved" else "failed", found

@@ -44,7 +44,8 @@ def polish(
             step = min(inside * sizes[k], (target.upper[k] - target.lower[k]) / 4)
             problem.add_row("", totals[k], target.lower[k] + step, target.upper[k] - step)
         arrays = problem.arrays
-        verdict, found = Cases(problem, rows, deadline).solve(start, arrays.lower, arrays.upper)
+        cases = Cases(problem, rows, deadline)
+        verdict, found = cases.solve(start, arrays.lower, arrays.upper, near=not relaxed)
         if not found:
             return None
         moved = [_moved(*item, found.x) for item in zip(bidders, picks, places, strict=True)]
