@@ -188,6 +188,16 @@ def test_a_papers_poor_joint_policy_is_not_blamed_on_cooperation():
     assert "The method paper missed the best joint policy" in repr(made)
 
 
+def test_equal_weights_get_no_column_that_repeats_the_joint_one():
+    made = jels.compare(DELAY)
+    assert "weighted" not in repr(made) + made._repr_html_()
+    assert made.to_dict()["regimes"]["weighted"]["total"] == approx(made.regimes["joint"].total)
+    assert "weighted 0.8" in repr(jels.compare(DELAY, buyer_weight=0.8))
+    assert "weighted 0.5" in repr(jels.compare(DELAY, baseline="weighted"))
+    # Here Ipopt stands in for `weighted`, and betters the paper's joint policy.
+    assert "weighted 0.5" in repr(jels.compare("sublot-inspection", method="paper"))
+
+
 def test_a_users_own_model():
     """Alone the buyer orders its EOQ of 100, for 500, and the vendor's best is 1,800."""
     made = jels.compare(jels.example(TwoFirms))

@@ -1,9 +1,11 @@
 """A comparison in words and tables."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from jels._report_blocks import Block
+from jels.solvers.result import Result
 from jels.solvers.summary import MEANINGS, Section, figure
 
 if TYPE_CHECKING:
@@ -54,9 +56,18 @@ def headline(made: "Comparison") -> str:
     return f"cooperating earns {amount} more than {baseline(made)}."
 
 
+def columns(made: "Comparison") -> dict[str, Result]:
+    """The results to show. With equal weights, `weighted` only repeats a sound joint policy."""
+    results, joint, weighted = made._results, made.regimes["joint"], made.regimes.get("weighted")
+    equal = weighted and math.isclose(weighted.total or 0, joint.total or 0, rel_tol=1e-6)
+    if equal and made.buyer_weight == 0.5 and made.baseline != "weighted":
+        del results["weighted"]
+    return results
+
+
 def regime_table(made: "Comparison", *, in_words: bool = False) -> Section:
     """One column for each regime. `in_words` describes the policy values instead of naming them."""
-    layout, results = made._study.layout, made._results
+    layout, results = made._study.layout, columns(made)
     rows = [("", *(title(made, name) for name in results), "")]
     for name in layout.policy:
         label = layout.labels[name]
@@ -136,17 +147,18 @@ def evai_sentence(made: "Comparison") -> str:
 
 
 def statuses(made: "Comparison") -> list[str]:
-    seen = dict.fromkeys(result.status for result in made._results.values())
+    seen = dict.fromkeys(result.status for result in columns(made).values())
     return [f"Status {status}: {MEANINGS[status]}." for status in seen]
 
 
 def notes(made: "Comparison") -> list[str]:
     """The comparison's own warnings, and then each regime's, once."""
     owners: dict[str, list[str]] = {}
-    for name, result in made._results.items():
+    results = columns(made)
+    for name, result in results.items():
         for warning in result.warnings:
             owners.setdefault(warning, []).append(name)
     return made.warnings + [
-        text if set(made.regimes) <= set(names) else f"({', '.join(names)}) {text}"
+        text if made.regimes.keys() & results <= set(names) else f"({', '.join(names)}) {text}"
         for text, names in owners.items()
     ]

@@ -54,7 +54,7 @@ def write_report(made: Comparison, path: str | PathLike[str]) -> None:
         regimes=as_html(
             [
                 text.regime_table(made, in_words=True),
-                [f"{text.title(made, name)}: {_REGIMES[name]}." for name in made._results],
+                [f"{text.title(made, name)}: {_REGIMES[name]}." for name in text.columns(made)],
                 text.evai_sentence(made),
             ]
         ),
