@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jels.formulations.errors import InputError, finite_number, shown, unknown
-from jels.formulations.model import Model, Record, declared, numeric_fields
+from jels.formulations.language.errors import InputError, finite_number, shown, unknown
+from jels.formulations.language.model import Model, Record, declared, numeric_fields
 
 SPREAD = 10.0
 _ATTEMPTS = 2000

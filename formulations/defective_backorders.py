@@ -2,9 +2,9 @@
 
 from typing import ClassVar
 
-from jels.formulations.model import Model, Rule, parameter
-from jels.formulations.production import production_cycle
-from jels.formulations.sheet import Sheet
+from jels.formulations.language.model import Model, Rule, parameter
+from jels.formulations.language.production import production_cycle
+from jels.formulations.language.sheet import Sheet
 
 
 class DefectiveBackorders(Model):

@@ -5,8 +5,8 @@ from importlib.util import find_spec
 from types import ModuleType
 
 from jels.formulations.defective_backorders import DefectiveBackorders
-from jels.formulations.errors import InputError, unknown
-from jels.formulations.model import Model
+from jels.formulations.language.errors import InputError, unknown
+from jels.formulations.language.model import Model
 from jels.formulations.price_dependent import PriceDependent
 from jels.formulations.stochastic_lead_time import StochasticLeadTime
 from jels.formulations.stock_dependent import StockDependent

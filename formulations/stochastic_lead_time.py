@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from jels.formulations.algebra import exp, expm1
-from jels.formulations.model import Model, Rule, parameter
-from jels.formulations.production import production_cycle
-from jels.formulations.sheet import Sheet
+from jels.formulations.language.algebra import exp, expm1
+from jels.formulations.language.model import Model, Rule, parameter
+from jels.formulations.language.production import production_cycle
+from jels.formulations.language.sheet import Sheet
 
 DAYS_PER_YEAR = 365
 

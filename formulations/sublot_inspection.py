@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jels.formulations.algebra import LARGEST_SAFETY_FACTOR, Value, normal_loss, sqrt
-from jels.formulations.model import Model, Record, Rule, parameter
-from jels.formulations.production import production_cycle
-from jels.formulations.sheet import Sheet
+from jels.formulations.language.algebra import LARGEST_SAFETY_FACTOR, Value, normal_loss, sqrt
+from jels.formulations.language.model import Model, Record, Rule, parameter
+from jels.formulations.language.production import production_cycle
+from jels.formulations.language.sheet import Sheet
 
 WEEKS_PER_YEAR = 52
 DAYS_PER_WEEK = 7

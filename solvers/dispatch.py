@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from jels.formulations.errors import InputError, unknown
-from jels.formulations.extension import Extension
-from jels.formulations.model import Model
+from jels.formulations.language.errors import InputError, unknown
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
 from jels.solvers.options import METHODS, Options
 from jels.solvers.result import Result
 
@@ -31,11 +31,18 @@ def solve(
             from jels.solvers.fast.run import solve_item
         return solve_item(subject, options)
 
-    from jels.solvers.working_copy import working_copy
+    from jels.formulations.language.working_copy import working_copy
 
     if method == "scip":
-        from jels.solvers.scip import solve_model
+        from jels.solvers.scip.run import solve_model
     else:
-        from jels.solvers.ipopt.run import solve_model
+        from jels.solvers.general.run import solve_model
     with working_copy(subject, extension) as model:
         return solve_model(model, options)
+
+
+def quickest_method(model: type[Model], regime: str, *, plain: bool) -> str:
+    """The default for many solves. `plain` says that nothing is added to the model."""
+    from jels.solvers.fast.run import covers
+
+    return "fast" if plain and covers(model, regime) else "ipopt"

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array, vstack
 
-from jels.solvers.ipopt.problem import Array
+from jels.solvers.problem.minlp import Array
 
 Rows = tuple[Any, Any, Any]
 """A matrix, and the lower and upper ends of its rows."""

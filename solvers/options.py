@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any, Self
 
-from jels.formulations.errors import InputError, finite_number, shown, unknown
+from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 
 REGIMES = ("joint", "weighted", "vendor-led", "buyer-led")
 METHODS = ("ipopt", "paper", "fast", "scip")

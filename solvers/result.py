@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from jels.formulations.model import Label
-from jels.solvers import summary
+from jels.formulations.language.model import Label
 
 SUCCESS = ("optimal", "locally_optimal", "feasible")
 """The statuses with exit code 0."""
@@ -58,10 +57,14 @@ class Result:
         return {name: plain(getattr(self, name)) for name in names}
 
     def __repr__(self) -> str:
-        return summary.as_text(self)
+        from jels._show.result import as_text
+
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        from jels._show.result import as_html
+
+        return as_html(self)
 
 
 def plain(value: Any) -> Any:

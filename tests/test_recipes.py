@@ -1,17 +1,17 @@
 """Each recipe in examples/ runs, and agrees with a brute force of the papers' own formulas."""
 
 import runpy
-from pathlib import Path
 from types import SimpleNamespace
 
 import brute
 import numpy as np
 import pytest
+from project import ROOT
 from pytest import approx
 
 import jels
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = ROOT / "examples"
 DELAY = jels.example("stochastic-lead-time")
 
 

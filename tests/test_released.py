@@ -1,21 +1,21 @@
 """What was released stays: the interface and the pickles of commit adc56df.
 
-stored/interface-1.json is what `python tests/interface.py` prints at that commit. The pickles were
-made there too. Never change them; a later release adds files with the next number.
+stored/interface-1.json is what helpers/interface.py prints at that commit. The pickles were made
+there too. Never change them; a later release adds files with the next number.
 """
 
 import json
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from interface import MODELS, interface
+from project import ROOT
 
 import jels
 
-STORED = Path(__file__).parent / "stored"
+STORED = ROOT / "tests" / "stored"
 TRUCK = {"truck": "shipment_size <= 120"}
 
 

@@ -1,1 +1,1 @@
-"""The papers' tables as printed, and how each cell is computed."""
+"""The papers' tables as printed, how each cell is computed, and the check of them all."""

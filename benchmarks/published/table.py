@@ -13,9 +13,9 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import cache
 from importlib.resources import files
 
-from jels.formulations.extension import Extension
-from jels.formulations.model import Model
-from jels.solvers import dispatch, pricing
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
+from jels.solvers import dispatch, evaluation
 from jels.solvers.options import Options
 from jels.solvers.result import SUCCESS, Result
 
@@ -97,7 +97,9 @@ def priced(item: Model, **policy: float) -> Values:
     """The same values for a given policy."""
     if not all(map(math.isfinite, policy.values())):
         return defaultdict(lambda: math.nan)
-    return _numbers(pricing.price(item, pricing.decisions_from(item, policy), method="evaluate"))
+    return _numbers(
+        evaluation.price(item, evaluation.decisions_from(item, policy), method="evaluate")
+    )
 
 
 def _numbers(result: Result) -> Values:

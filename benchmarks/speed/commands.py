@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from jels.benchmarks.speed.measure import Record, instances, timed
-from jels.formulations.columns import to_columns
-from jels.formulations.model import Model, numeric_fields
+from jels.formulations.language.columns import to_columns
+from jels.formulations.language.model import Model, numeric_fields
 from jels.solvers.fast.run import solve_columns
 from jels.solvers.options import Options
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from jels.benchmarks.instances import draw_items
-from jels.formulations.columns import to_columns
-from jels.formulations.model import Model
+from jels.formulations.language.columns import to_columns
+from jels.formulations.language.model import Model
 from jels.formulations.registry import base_item
 from jels.solvers.fast.run import solve_columns
 from jels.solvers.options import Options

@@ -15,14 +15,14 @@ import casadi
 import numpy as np
 
 from jels.benchmarks.speed.measure import timed
-from jels.solvers.ipopt.big_m import without_switches
-from jels.solvers.ipopt.cases import Cases
+from jels.solvers.export.flat_model import with_cap
 from jels.solvers.ipopt.derivatives import symbolic
-from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.ipopt.reading import Reading
+from jels.solvers.ipopt.local_solver import Cases
 from jels.solvers.options import MAX_SHIPMENTS, Options
-from jels.solvers.scip import solve_problem
-from jels.solvers.scip.plain import with_cap
+from jels.solvers.problem.big_m import without_switches
+from jels.solvers.problem.minlp import Array, Problem
+from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.scip.proof import solve_problem
 
 NO_SCIP = 'not measured: pip install "jels[scip]"'
 

@@ -1,17 +1,25 @@
 """Many items under two limits, against SCIP on the whole model and against shrinking by hand."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
 
-import jels
 from jels.benchmarks.speed import peers
 from jels.benchmarks.speed.measure import Record, behind, instances, timed
-from jels.formulations.model import Model
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
+from jels.formulations.language.pyomo_sheet import build_model
+from jels.solvers import dispatch
+from jels.solvers.decomposition.state import Clock
+from jels.solvers.options import Options
+from jels.solvers.portfolio.limits import read_limits
+from jels.solvers.portfolio.members import Member
 from jels.solvers.portfolio.plan import Plan
+from jels.solvers.portfolio.run import GAP, make_plan
 from jels.solvers.result import SUCCESS
 
 SHARE = 0.5
@@ -32,7 +40,7 @@ class Instance:
         rng, items = np.random.default_rng(seed), instances(model, count, seed)
         constants = [{"volume": rng.uniform(0.5, 2), "value": rng.uniform(5, 20)} for _ in items]
         entries = list(zip(items, constants, strict=True))
-        policies = [jels.solve(item, method="fast").policy for item in items]
+        policies = [dispatch.solve(item, "fast").policy for item in items]
         ends = {name: SHARE * use for name, use in _uses(entries, policies).items()}
         return cls(entries, policies, ends)
 
@@ -50,17 +58,18 @@ class Instance:
         uses = _uses(self.entries, self.policies)
         return " and ".join(f"{self.ends[name] / use:.0%}" for name, use in uses.items())
 
-    def plan(self, **options: Any) -> Plan:
+    def plan(self, gap: float = GAP) -> Plan:
         limits = {n: f"sum({c} * {v}) <= {self.ends[n]!r}" for n, (c, v) in _USES.items()}
-        return jels.portfolio(self.entries, limits=limits, **options)
+        members = [Member("", item, Extension(constants=own)) for item, own in self.entries]
+        return make_plan(members, read_limits(limits, {}), Options(), gap, Clock())
 
     def meets_limits(self, plan: Plan) -> bool:
-        """Judged from the plan's table alone."""
-        uses = _uses(self.entries, plan.table.fillna(0).to_dict("records"))
+        """Judged from the plan's policies alone."""
+        uses = _uses(self.entries, [defaultdict(float, r.policy) for r in plan._results])
         return all(uses[name] <= end * (1 + 1e-9) for name, end in self.ends.items())
 
     def whole_model(self) -> Any:
-        whole, blocks = pyo.ConcreteModel(), [jels.build(item) for item, _ in self.entries]
+        whole, blocks = pyo.ConcreteModel(), [build_model(item) for item, _ in self.entries]
         for number, block in enumerate(blocks):
             block.objective.deactivate()
             whole.add_component(f"item{number}", block)
@@ -73,22 +82,20 @@ class Instance:
 
     def shrunk(self) -> list[float | None]:
         """Each item's total with its shipments cut by one factor, and the rest chosen afresh."""
-        return [
-            jels.solve(
-                item,
-                fix={"shipments": policy["shipments"]},
-                constraints={"cut": f"shipment_size <= {SHARE * policy['shipment_size']!r}"},
-            ).total
-            for (item, _), policy in zip(self.entries, self.policies, strict=True)
-        ]
+        totals = []
+        for (item, _), policy in zip(self.entries, self.policies, strict=True):
+            cut = {"cut": f"shipment_size <= {SHARE * policy['shipment_size']!r}"}
+            added = Extension.of(constraints=cut, fix={"shipments": policy["shipments"]})
+            totals.append(dispatch.solve(item, extension=added).total)
+        return totals
 
 
 def _smallest(item: Model) -> dict[str, float]:
     """The policy with the smallest lot, which is one shipment of the smallest size."""
-    built = jels.build(item)
+    built = build_model(item)
     built.objective.deactivate()
     built.smallest = pyo.Objective(expr=built.lot_size)
-    return jels.solve(built, fix={"shipments": 1}).policy
+    return dispatch.solve(built, extension=Extension(fix={"shipments": 1})).policy
 
 
 def _uses(entries: list[tuple[Model, dict[str, float]]], policies: list[Any]) -> dict[str, Any]:
@@ -129,7 +136,9 @@ def measure(record: Record, model: type[Model]) -> None:
     name, limit = f"{few} items: distance from SCIP's total", 2 * record.sizes.peer_seconds
     if peers.has_scip():
         record.tell(f"{group}: SCIP, for at most {limit:.0f} s")
-        took, whole = timed(jels.solve, instance.whole_model(), method="scip", time_limit=limit)
+        took, whole = timed(
+            dispatch.solve, instance.whole_model(), "scip", Options(time_limit=limit)
+        )
         answer = peers.Answer(took, whole.objective, math.inf if whole.gap is None else whole.gap)
         check_bound(plan, answer)
         distance = abs(behind(model.sense, answer.total, plan.total or math.inf))
@@ -149,7 +158,7 @@ def measure(record: Record, model: type[Model]) -> None:
     else:
         record.add(group, name, None, peers.NO_SCIP, least=1)
     totals = instance.shrunk()
-    pairs = zip(totals, plan.table["total"].fillna(0), strict=True)
+    pairs = zip(totals, (result.total or 0.0 for result in plan._results), strict=True)
     by_hand = sum(ours if total is None else total for total, ours in pairs)
     saving = 100 * -behind(model.sense, plan.total, by_hand)
     stuck = totals.count(None)

@@ -5,11 +5,12 @@ from itertools import product
 from statistics import geometric_mean
 from typing import Any
 
-import jels
 from jels.benchmarks.speed import peers
 from jels.benchmarks.speed.measure import Record, behind, instances, timed
-from jels.formulations.columns import to_columns
-from jels.formulations.model import Model
+from jels.formulations.language.columns import to_columns
+from jels.formulations.language.model import Model
+from jels.formulations.language.pyomo_sheet import build_model
+from jels.solvers import dispatch
 from jels.solvers.fast.run import solve_columns
 from jels.solvers.options import Options
 from jels.solvers.papers.run import run_algorithm
@@ -30,7 +31,7 @@ def measure(record: Record, model: type[Model]) -> None:
 
     looped, options = items[: sizes.loop], Options()
     paper = timed(lambda: [run_algorithm(item, options) for item in looped])[0] / len(looped)
-    priced = [jels.solve(item, method="paper") for item in looped]
+    priced = [dispatch.solve(item, "paper") for item in looped]
     losses = [
         behind(model.sense, result.total if result.status in SUCCESS else None, total)
         for result, total in zip(priced, best, strict=False)
@@ -47,13 +48,13 @@ def measure(record: Record, model: type[Model]) -> None:
     times: dict[str, list[float]] = {solver: [] for solver in runners}
     right = dict.fromkeys(runners, 0)
     for runner in runners.values():  # once untimed, so that no solver pays for its imports
-        runner(jels.build(sample[0]))
+        runner(build_model(sample[0]))
     # SCIP goes last: whatever ran right after its process would find the processor's caches cold.
     for group in (("ipopt", "Bonmin"), ("SCIP",) * ("SCIP" in runners)):
         for (number, item), solver in product(enumerate(sample, start=1), group):
             record.tell(f"{name}: {solver}, item {number} of {len(sample)}")
             runner, total = runners[solver], best[number - 1]
-            building, built = timed(jels.build, item)
+            building, built = timed(build_model, item)
             answer = runner(built)
             times[solver].append(building + answer.seconds)
             loss = behind(model.sense, answer.total, total)
@@ -79,5 +80,5 @@ def measure(record: Record, model: type[Model]) -> None:
 
 
 def _ipopt(built: Any) -> peers.Answer:
-    seconds, result = timed(jels.solve, built)
+    seconds, result = timed(dispatch.solve, built)
     return peers.Answer(seconds, result.total)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jels.formulations.algebra import Value
+from jels.formulations.language.algebra import Value
 
 
 @dataclass(frozen=True)

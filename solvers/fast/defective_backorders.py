@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.columns import Columns
 from jels.formulations.defective_backorders import DefectiveBackorders
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.columns import Columns
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.solvers.fast.lots import best_count, best_shipments, best_size, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
 from jels.solvers.options import Options

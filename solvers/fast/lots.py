@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.algebra import Value
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.algebra import Value
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.columns import Columns
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.columns import Columns
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.price_dependent import PriceDependent
 from jels.solvers.fast.lots import best_shipments, best_size, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem

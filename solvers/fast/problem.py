@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from jels.formulations.algebra import Value
+from jels.formulations.language.algebra import Value
 
 Array: TypeAlias = Any
 """One entry for each item, along the last axis."""

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from jels.formulations.algebra import Value
+from jels.formulations.language.algebra import Value
 from jels.solvers.fast.problem import Array, Rows, pick
 
 _TOLERANCE = 1e-6  # the last step; the cost then errs by about its square

@@ -8,16 +8,16 @@ from types import ModuleType
 
 import numpy as np
 
-from jels.formulations.columns import Columns, take, to_columns
-from jels.formulations.errors import InputError
-from jels.formulations.model import Model, numeric_fields
-from jels.formulations.number_sheet import NumberSheet, layout_of
+from jels.formulations.language.columns import Columns, take, to_columns
+from jels.formulations.language.errors import InputError
+from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.number_sheet import NumberSheet, layout_of
 from jels.formulations.registry import companion
+from jels.solvers.evaluation import add_notes, price
 from jels.solvers.fast.integers import INTEGER_LIMIT, settle
 from jels.solvers.fast.lots import VendorAnswer
 from jels.solvers.fast.problem import Array
 from jels.solvers.options import Options
-from jels.solvers.pricing import add_notes, price
 from jels.solvers.result import Result
 
 _BLOCK = 8192  # items at a time: their arrays stay in the processor's cache

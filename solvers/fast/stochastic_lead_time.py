@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jels.formulations.columns import Columns
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.columns import Columns
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.stochastic_lead_time import DAYS_PER_YEAR, StochasticLeadTime
 from jels.solvers.fast.lots import best_size, better_neighbour, clip, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows

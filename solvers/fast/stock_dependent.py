@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.algebra import Value
-from jels.formulations.columns import Columns
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.algebra import Value
+from jels.formulations.language.columns import Columns
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.stock_dependent import StockDependent
 from jels.solvers.fast.lots import best_count, best_size, clip, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows

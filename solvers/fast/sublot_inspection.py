@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from jels.formulations.algebra import Value
-from jels.formulations.columns import Columns
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.algebra import Value
+from jels.formulations.language.columns import Columns
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.sublot_inspection import WEEKS_PER_YEAR, SublotInspection, crash_schedule
 from jels.solvers.fast.lots import better_neighbour, clip, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows

@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels.solvers.games.anticipation import Anticipation
+from jels.solvers.games.follower_conditions import Anticipation
 from jels.solvers.games.game import Game
-from jels.solvers.games.indifference import Indifference
-from jels.solvers.games.vendor_answers import SearchedAnswer, ShipmentsAnswer
-from jels.solvers.ipopt.fallback import TIME_IS_UP
-from jels.solvers.ipopt.graph import terms_of, uses, values_at
-from jels.solvers.ipopt.optimum import Outcome, capped, optimise, report_cap
-from jels.solvers.ipopt.prices import named_prices
-from jels.solvers.ipopt.problem import Array
-from jels.solvers.ipopt.search import Search
+from jels.solvers.games.ties import Indifference
+from jels.solvers.games.vendor_response import SearchedAnswer, ShipmentsAnswer
+from jels.solvers.ipopt.shadow_prices import named_prices
 from jels.solvers.options import TIE, out_of_time
+from jels.solvers.problem.graph import terms_of, uses, values_at
+from jels.solvers.problem.minlp import Array
+from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.enumeration import TIME_IS_UP
+from jels.solvers.search.optimum import Outcome, capped, optimise, report_cap
 
 _MOST_ROUNDS = 20
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jels.solvers.games.owners import Owners
-from jels.solvers.ipopt.graph import Expr
-from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.ipopt.search import Search
+from jels.solvers.problem.graph import Expr
+from jels.solvers.problem.minlp import Array, Problem
+from jels.solvers.search.branch_and_bound import Search
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from collections import defaultdict
 from itertools import combinations
 from typing import Any
 
-from jels.formulations.errors import InputError
-from jels.formulations.ownership import named_owner
+from jels.formulations.language.errors import InputError
+from jels.formulations.language.ownership import named_owner
+from jels.formulations.language.sheet import PARTIES
 from jels.formulations.registry import MODELS
-from jels.formulations.sheet import PARTIES
-from jels.solvers.ipopt.graph import Expr, connected, numbers_in, terms_of, uses
-from jels.solvers.ipopt.problem import Problem, Row
-from jels.solvers.ipopt.reading import Reading
-from jels.solvers.ipopt.tape import Tape
+from jels.solvers.problem.graph import Expr, connected, numbers_in, terms_of, uses
+from jels.solvers.problem.minlp import Problem, Row
+from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.tape import Tape
 
 _MOST_NAMES = 8  # in a list for people
 

@@ -2,14 +2,14 @@
 
 import math
 
-from jels.formulations.sheet import PARTIES
+from jels.formulations.language.sheet import PARTIES
 from jels.solvers.games.buyer_led import buyer_led
 from jels.solvers.games.game import Game
 from jels.solvers.games.owners import Owners
 from jels.solvers.games.vendor_led import vendor_led
-from jels.solvers.ipopt.optimum import Outcome
-from jels.solvers.ipopt.reading import Reading
-from jels.solvers.ipopt.search import Search
+from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.optimum import Outcome
 
 
 def play(reading: Reading, search: Search, idle: int | None) -> Outcome:

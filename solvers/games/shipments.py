@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jels.solvers.ipopt.graph import Expr, uses
-from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.ipopt.tape import Tape
 from jels.solvers.options import FEASIBILITY, TIE
+from jels.solvers.problem.graph import Expr, uses
+from jels.solvers.problem.minlp import Array, Problem
+from jels.solvers.problem.tape import Tape
 
 
 class Shipments:

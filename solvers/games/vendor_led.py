@@ -8,15 +8,18 @@ import math
 
 import numpy as np
 
-from jels.solvers.games.buyer_answers import BuyerAnswers, Choice
+from jels.solvers.games.buyer_response import BuyerAnswers, Choice
 from jels.solvers.games.game import Game
-from jels.solvers.games.reaction_prices import reaction_prices
-from jels.solvers.games.rivals import Rivals
+from jels.solvers.games.leader_bound import Rivals
+from jels.solvers.games.leader_prices import reaction_prices
 from jels.solvers.games.shipments import Shipments
-from jels.solvers.ipopt.boxes import Boxes
-from jels.solvers.ipopt.fallback import TIME_IS_UP
-from jels.solvers.ipopt.graph import uses
-from jels.solvers.ipopt.optimum import (
+from jels.solvers.options import TIE, out_of_time
+from jels.solvers.problem.graph import uses
+from jels.solvers.problem.minlp import Array
+from jels.solvers.search.boxes import Boxes
+from jels.solvers.search.branch_and_bound import splits_for
+from jels.solvers.search.enumeration import TIME_IS_UP
+from jels.solvers.search.optimum import (
     Outcome,
     can_idle,
     capped,
@@ -25,9 +28,6 @@ from jels.solvers.ipopt.optimum import (
     report_limit,
     unprofitable,
 )
-from jels.solvers.ipopt.problem import Array
-from jels.solvers.ipopt.search import splits_for
-from jels.solvers.options import TIE, out_of_time
 
 _MOST_BOXES = 6000  # with more, whole choices are answered and not split
 _MOST_CONTINUOUS_BOXES = 60_000

@@ -1,3 +1,4 @@
-"""The generic solver: Ipopt inside an enumeration that interval bounds prune."""
+"""The bridge to Ipopt: a local solve of one case, and its shadow prices.
 
-__all__: list[str] = []  # private: the supported names are those of `jels` itself
+A *case* is one choice of all the integers and disjuncts.
+"""

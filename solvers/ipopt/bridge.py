@@ -14,7 +14,7 @@ import casadi
 import numpy as np
 
 from jels.solvers.ipopt.derivatives import compiled
-from jels.solvers.ipopt.problem import Array, Problem
+from jels.solvers.problem.minlp import Array, Problem
 
 _INFINITY = 1e20
 _SETTINGS: dict[str, Any] = {

@@ -10,8 +10,8 @@ from typing import Any
 import casadi
 import numpy as np
 
-from jels.solvers.ipopt.graph import Expr, Node, walk
-from jels.solvers.ipopt.problem import Array, Problem
+from jels.solvers.problem.graph import Expr, Node, walk
+from jels.solvers.problem.minlp import Array, Problem
 
 _MOST_STEPS_KEPT = 1000
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from jels.formulations.errors import InputError
-from jels.formulations.model import Model
+from jels.formulations.language.errors import InputError
+from jels.formulations.language.model import Model
 from jels.formulations.registry import companion
-from jels.solvers import pricing
+from jels.solvers import evaluation
 from jels.solvers.options import Options
 from jels.solvers.papers.steps import Breakdown, Run, StillImproving, Stop
 from jels.solvers.result import Result
@@ -68,7 +68,7 @@ def diagnose(item: Model, run: Run, best: Result) -> str:
 def solve_item(item: Model, options: Options) -> Result:
     run = run_algorithm(item, options)
     if run.decisions:
-        result = pricing.price(item, run.decisions, method="paper", options=options)
+        result = evaluation.price(item, run.decisions, method="paper", options=options)
     else:
         result = Result(
             model=item.name,

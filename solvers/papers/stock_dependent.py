@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.algebra import Value
+from jels.formulations.language.algebra import Value
 from jels.formulations.stock_dependent import StockDependent
 from jels.solvers.options import TIE
 from jels.solvers.papers.steps import (

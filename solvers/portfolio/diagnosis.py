@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from jels.solvers.ipopt.problem import Array
-from jels.solvers.portfolio.rounds import Rounds
-from jels.solvers.portfolio.target import Picks, Standing, Target
+from jels.solvers.decomposition.column_generation import Rounds
+from jels.solvers.decomposition.state import Picks, Standing, Target
+from jels.solvers.problem.minlp import Array
 
 _GAP = 1e-3
 

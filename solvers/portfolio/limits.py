@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jels.formulations.errors import InputError, shown
-from jels.formulations.expressions import Formula, checked, split_relation
-from jels.formulations.extension import named_texts
+from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.expressions import Formula, checked, split_relation
+from jels.formulations.language.extension import named_texts
 
 
 @dataclass(frozen=True)

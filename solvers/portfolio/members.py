@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.extension import Extension
-from jels.formulations.model import Model
-from jels.formulations.number_sheet import NumberSheet
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
+from jels.formulations.language.number_sheet import NumberSheet
 from jels.solvers import dispatch
-from jels.solvers.fast.run import covers
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit
 from jels.solvers.result import Result
@@ -27,7 +26,7 @@ class Member:
         """Its best policy without the limits, by the method that `batch` would use."""
         added = self.extension
         plain = not (added.constraints or added.costs or added.fix)
-        if plain and covers(type(self.item), options.regime):
+        if dispatch.quickest_method(type(self.item), options.regime, plain=plain) == "fast":
             return dispatch.solve(self.item, "fast", options)
         return dispatch.solve(self.item, "ipopt", options, added)
 

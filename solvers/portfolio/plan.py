@@ -4,17 +4,6 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from jels.solvers.result import ConstraintReport, Result, plain
-from jels.solvers.summary import Section, figure, page_html, page_text
-
-_MEANINGS = {
-    "optimal": "proved to be within the gap of the best plan",
-    "locally_optimal": "within the gap of the best plan, if the local solves missed nothing",
-    "feasible": "meets every limit; a better plan may exist",
-    "violates_constraints": "the plan failed its last check",
-    "infeasible": "no plan was found that meets the limits",
-    "no_finite_optimum": "some items are still improving where the search ends",
-    "unprofitable": "no item earns a profit, so it is best to sell nothing",
-}
 
 
 class LimitReport(ConstraintReport):
@@ -56,43 +45,11 @@ class Plan:
         return {name: plain(getattr(self, name)) for name in names}
 
     def __repr__(self) -> str:
-        return page_text(*self._page())
+        from jels._show.plan import as_text
+
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        return page_html(*self._page())
+        from jels._show.plan import as_html
 
-    def _page(self) -> tuple[str, list[Section], str, list[str]]:
-        measure, count = "cost" if self.sense == "min" else "profit", len(self._results)
-        heading = f"{count:,} item{'s' * (count != 1)} under shared limits"
-        verdict = f"Status: {self.status} ({_MEANINGS[self.status]})."
-        if self.bound is not None and self.gap is not None:
-            basis = "is proved" if self.bound_proved else "rests on local solves"
-            verdict += f" The bound, {figure(self.bound)}, {basis}; the gap is {self.gap:.4%}."
-        if self.total is None:
-            return heading, [], verdict, self.warnings
-        assert self.cost_of_limits is not None
-        share = self.cost_of_limits / abs(self.unlimited_total) if self.unlimited_total else None
-        money = [
-            ("buyer", figure(self.buyer), ""),
-            ("vendor", figure(self.vendor), ""),
-            ("total", figure(self.total), ""),
-            ("without the limits", figure(self.unlimited_total), ""),
-            (
-                "the limits cost",
-                figure(self.cost_of_limits),
-                "" if share is None else f"{share:.2%}",
-            ),
-        ]
-        limits = [("", "use", "limit", "unlimited use", "shadow price")]
-        for name, limit in self.limits.items():
-            sides = [(">=", limit.lower), ("<=", limit.upper)]
-            allowed = ", ".join(f"{sign} {figure(end)}" for sign, end in sides if end is not None)
-            rest = figure(limit.unlimited_use), figure(limit.shadow_price)
-            limits.append((name, figure(limit.use), allowed, *rest))
-        losses = [(entry["item"], figure(entry["loss"])) for entry in self.gave_up]
-        sections = [
-            Section(f"Yearly {measure}", "<><", list(money)),
-            Section("Limits", "<>>>>", list(limits)),
-            Section("Items that gave up most, a year", "<>", list(losses)),
-        ]
-        return heading, [section for section in sections if section.rows], verdict, self.warnings
+        return as_html(self)

@@ -7,20 +7,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from jels.formulations.errors import InputError
+from jels.formulations.language.errors import InputError
+from jels.solvers.decomposition.benders import close_gap
+from jels.solvers.decomposition.column_generation import Rounds
+from jels.solvers.decomposition.polish import polish
+from jels.solvers.decomposition.state import ROUNDING, Clock, Picks, Standing, Target, relative_gap
+from jels.solvers.evaluation import price
+from jels.solvers.notes import figure
 from jels.solvers.options import Options
-from jels.solvers.portfolio.closing import close_gap
 from jels.solvers.portfolio.diagnosis import in_conflict, out_of_reach
-from jels.solvers.portfolio.item_bidder import ItemBidder
+from jels.solvers.portfolio.item_pricing import ItemBidder
 from jels.solvers.portfolio.limits import Limit
 from jels.solvers.portfolio.members import Member, total_uses
 from jels.solvers.portfolio.plan import LimitReport, Plan
-from jels.solvers.portfolio.polish import polish
-from jels.solvers.portfolio.rounds import Rounds
-from jels.solvers.portfolio.target import ROUNDING, Clock, Picks, Standing, Target, relative_gap
-from jels.solvers.pricing import price
 from jels.solvers.result import Result
-from jels.solvers.summary import figure
 
 GAP = 1e-4
 _NAMED = 5  # items in a list for people

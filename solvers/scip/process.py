@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from jels.formulations.errors import InputError
+from jels.formulations.language.errors import InputError
 from jels.solvers.options import GRACE
 from jels.solvers.scip.child import UNWRITTEN
 

@@ -8,15 +8,15 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Var
 
-from jels.solvers.ipopt.big_m import without_switches
-from jels.solvers.ipopt.graph import values_at
-from jels.solvers.ipopt.problem import Array, Problem
-from jels.solvers.ipopt.survey import gap_unit
+from jels.solvers.export.flat_model import Algebra, with_cap
+from jels.solvers.export.log_form import Form
+from jels.solvers.export.ranges import narrowed
 from jels.solvers.options import MAX_SHIPMENTS
-from jels.solvers.scip.form import Form
-from jels.solvers.scip.plain import Algebra, with_cap
+from jels.solvers.problem.big_m import without_switches
+from jels.solvers.problem.graph import values_at
+from jels.solvers.problem.minlp import Array, Problem
+from jels.solvers.problem.scaling import gap_unit
 from jels.solvers.scip.process import Failure, require_scip, run_scip
-from jels.solvers.scip.ranges import narrowed
 
 GAP = 1e-4
 TIME_LIMIT = 60.0

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from jels.formulations.errors import InputError
+from jels.formulations.language.errors import InputError
+from jels.solvers.export.flat_model import refuse_function
+from jels.solvers.general.run import conclude, solve_regime
 from jels.solvers.ipopt.bridge import load_ipopt
-from jels.solvers.ipopt.optimum import Outcome
-from jels.solvers.ipopt.reading import Reading
-from jels.solvers.ipopt.run import conclude, solve_regime
-from jels.solvers.ipopt.search import Search
-from jels.solvers.ipopt.survey import Survey, gap_unit
 from jels.solvers.options import Options
+from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.scaling import Survey, gap_unit
 from jels.solvers.result import Result
-from jels.solvers.scip.plain import refuse_function
 from jels.solvers.scip.process import require_scip
 from jels.solvers.scip.proof import GAP, TIME_LIMIT, Proof, solve_problem
+from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.optimum import Outcome
 
 _POLISH = 0.05  # of the time limit: kept for Ipopt, from a better point of SCIP's
 _NOISE = 1e-6  # relative differences that the solvers' tolerances explain

@@ -3,23 +3,27 @@
 The names in `__all__` are the supported interface. Every submodule is private.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from jels._moved import MovedModules
+from jels._version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from jels._api import add_cost, build, evaluate, example, export, set_owner, solve
-    from jels._audit import audit
-    from jels._batch.frames import batch
-    from jels._compare import compare
-    from jels._plots.front import plot
-    from jels._portfolio import portfolio
-    from jels._sweep import sweep
-    from jels.formulations.algebra import exp, log, sqrt
+    from jels._catalogue.batch.frames import batch
+    from jels._catalogue.portfolio import portfolio
+    from jels._show.plots.figures import plot
+    from jels._studies.audit import audit
+    from jels._studies.compare import compare
+    from jels._studies.solve import add_cost, build, evaluate, example, export, set_owner, solve
+    from jels._studies.sweep import sweep
     from jels.formulations.defective_backorders import DefectiveBackorders
-    from jels.formulations.errors import InputError
-    from jels.formulations.model import Model, Rule, parameter
+    from jels.formulations.language.algebra import exp, log, sqrt
+    from jels.formulations.language.errors import InputError
+    from jels.formulations.language.model import Model, Rule, parameter
+    from jels.formulations.language.sheet import Sheet
     from jels.formulations.price_dependent import PriceDependent
-    from jels.formulations.sheet import Sheet
     from jels.formulations.stochastic_lead_time import StochasticLeadTime
     from jels.formulations.stock_dependent import StockDependent
     from jels.formulations.sublot_inspection import SublotInspection
@@ -54,28 +58,29 @@ __all__ = [
     "sqrt",
     "sweep",
 ]
-__version__ = "0.1.0"
 
 # Each name loads on first use, so that `jels --help` waits for no numerical library.
 _HOMES = {
-    "_api": ("add_cost", "build", "evaluate", "example", "export", "set_owner", "solve"),
-    "_audit": ("audit",),
-    "_batch.frames": ("batch",),
-    "_compare": ("compare",),
-    "_plots.front": ("plot",),
-    "_portfolio": ("portfolio",),
-    "_sweep": ("sweep",),
-    "formulations.algebra": ("exp", "log", "sqrt"),
+    "_catalogue.batch.frames": ("batch",),
+    "_catalogue.portfolio": ("portfolio",),
+    "_show.plots.figures": ("plot",),
+    "_studies.audit": ("audit",),
+    "_studies.compare": ("compare",),
+    "_studies.solve": ("add_cost", "build", "evaluate", "example", "export", "set_owner", "solve"),
+    "_studies.sweep": ("sweep",),
     "formulations.defective_backorders": ("DefectiveBackorders",),
-    "formulations.errors": ("InputError",),
-    "formulations.model": ("Model", "Rule", "parameter"),
+    "formulations.language.algebra": ("exp", "log", "sqrt"),
+    "formulations.language.errors": ("InputError",),
+    "formulations.language.model": ("Model", "Rule", "parameter"),
+    "formulations.language.sheet": ("Sheet",),
     "formulations.price_dependent": ("PriceDependent",),
-    "formulations.sheet": ("Sheet",),
     "formulations.stochastic_lead_time": ("StochasticLeadTime",),
     "formulations.stock_dependent": ("StockDependent",),
     "formulations.sublot_inspection": ("SublotInspection",),
     "solvers.result": ("Result",),
 }
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -2,35 +2,49 @@
 
 import sys
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-import jels
 from jels._cli.streams import guarded_streams
-from jels.formulations.errors import InputError
+from jels._version import __version__
+from jels.formulations.language.errors import InputError
 
-_COMMANDS = (
-    "models",
-    "example",
-    "solve",
-    "evaluate",
-    "compare",
-    "sweep",
-    "batch",
-    "portfolio",
-    "verify",
-    "audit",
-    "export",
-    "bench",
+_GROUPS = {
+    "One item": ("models", "example", "solve", "evaluate", "compare", "sweep", "export"),
+    "Many items": ("batch", "portfolio"),
+    "Checking": ("verify", "audit", "bench"),
+}
+_COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Program(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help would show a flag, even its own --help, as if it took a value <bool>."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+app = typer.Typer(
+    cls=_Program, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
 )
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"jels {jels.__version__}")
+        print(f"jels {__version__}")
         raise typer.Exit
 
 
@@ -43,9 +57,10 @@ def _jels(
     """Tell a vendor and a buyer how much to make, ship and stock."""
 
 
-for _name in _COMMANDS:
+for _name, _group in _COMMANDS.items():
     _module = import_module(f"jels._cli.{_name}")
-    app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
+    _epilog = f"Example: {_module.EXAMPLE}"
+    app.command(_name, cls=_Command, epilog=_epilog, rich_help_panel=_group)(_module.command)
 
 
 def main() -> None:

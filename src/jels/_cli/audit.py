@@ -4,67 +4,62 @@ from typing import Annotated
 
 import typer
 
-from jels._cli import shared
-from jels.formulations.errors import InputError, finite_number, shown
+from jels._cli import console, options
+from jels.formulations.language.errors import InputError, finite_number, shown
 
 EXAMPLE = "jels audit price-dependent --samples 500 --seed 1 --range production_rate=1000,5000"
+_SET = "Change the base case. A share or an elasticity is then held. Repeatable."
 
 
+@options.shared(
+    {"parameters": options.option(list[str], "--set NAME=VALUE", _SET)},
+    options.SOLVER,
+    without=["time_limit", "gap"],
+)
 def command(
+    given: options.Given,
     source: Annotated[
         str,
         typer.Argument(metavar="MODEL", help="A model's name, or a scenario file to draw around."),
     ],
-    samples: Annotated[int, typer.Option(help="How many instances to draw.")] = 200,
-    seed: Annotated[int, typer.Option(help="The same seed draws the same instances.")] = 0,
+    samples: Annotated[int, typer.Option(metavar="N", help="How many instances to draw.")] = 200,
+    seed: options.Seed = 0,
     ranges: Annotated[
         list[str] | None,
         typer.Option("--range", metavar="NAME=LOW,HIGH", help="Draw a parameter so. Repeatable."),
     ] = None,
     spread: Annotated[
-        float, typer.Option(help="Draw the others within this factor of the base case.")
+        float,
+        typer.Option(metavar="FACTOR", help="Draw the others within this factor of the base case."),
     ] = 10,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="Change the base case. A share or an elasticity is then held. Repeatable.",
-        ),
-    ] = None,
-    method: Annotated[str, typer.Option(help="What to audit: paper or fast.")] = "paper",
-    regime: shared.Regime = None,
-    buyer_weight: shared.BuyerWeight = None,
-    max_shipments: shared.MaxShipments = None,
-    cases: Annotated[int, typer.Option(help="How many worst cases to shrink and save.")] = 5,
+    method: Annotated[str, options.method("What to audit: paper or fast.")] = "paper",
+    cases: Annotated[
+        int, typer.Option(metavar="N", help="How many worst cases to shrink and save.")
+    ] = 5,
     save: Annotated[
         Path, typer.Option("--save", "-o", metavar="FOLDER", help="Where the worst cases go.")
     ] = Path("audit-cases"),
-    workers: Annotated[
-        int | None, typer.Option(help="How many processes to use (default: all cores).")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
-    ] = None,
-    as_json: shared.Json = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Look for instances on which a paper's algorithm goes wrong."""
-    from jels._audit import audit
-    from jels._scenario import assignments
-    from jels.formulations.model import declared
-    from jels.solvers.workers import cores
+    from jels._files.scenarios.read import assignments
+    from jels._studies.audit import audit
+    from jels._workers.pool import cores
+    from jels.formulations.language.model import declared
 
     if method not in ("paper", "fast"):
         raise InputError(f"method = {shown(method)}: must be paper or fast; ipopt is the judge")
-    scenario = shared.read_scenario(source, changes, None, None)
+    scenario = options.read_scenario(source, given)
     item = scenario.item
     # A parameter with a range of its own is not drawn around the base case, so --set holds it.
     held = {
         name: (getattr(item, name),) * 2
-        for name in assignments("--set", changes)
+        for name in assignments("--set", given["parameters"])
         if name in type(item).model_fields and declared(type(item), name)["draw"]
     }
-    with shared.progress("Instances") as progress:
+    with console.progress("Instances") as progress:
         report = audit(
             scenario,  # type: ignore[arg-type]
             method,
@@ -72,9 +67,6 @@ def command(
             seed=seed,
             ranges=held | dict(map(_range, ranges or ())),
             spread=spread,
-            regime=regime,
-            buyer_weight=buyer_weight,
-            max_shipments=max_shipments,
             cases=cases,
             save=save if cases else None,
             workers=cores() if workers is None and scheduler is None else workers,
@@ -82,7 +74,7 @@ def command(
             progress=progress,
         )
     if as_json:
-        shared.print_json(report.to_dict())
+        console.print_json(report.to_dict())
         for warning in report.warnings:
             print(warning, file=sys.stderr)
     else:

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from jels._cli import shared
+from jels._cli import console, options
 
 EXAMPLE = "jels bench solvers --model stochastic-lead-time"
 
@@ -16,21 +16,24 @@ def command(
             help="solvers, batch, start or portfolio. By default all, which is slow.",
         ),
     ] = None,
-    model: Annotated[str | None, typer.Option(help="One model, instead of all five.")] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One model, instead of all five.")
+    ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Tiny sizes, to see it work. The ratios mean little.")
     ] = False,
-    seed: Annotated[int, typer.Option(help="The same seed draws the same instances.")] = 0,
-    as_json: shared.Json = False,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
 ) -> None:
     """Time the methods and other solvers side by side, and check their answers."""
+    from jels._show import bench
     from jels.benchmarks.speed import run
     from jels.benchmarks.speed.measure import QUICK, Sizes
 
     sizes = QUICK if quick else Sizes()
     record = run.run(parts or (), model, sizes, seed, lambda step: print(step, file=sys.stderr))
     if as_json:
-        shared.print_json(run.as_data(record))
+        console.print_json(bench.as_data(record))
     else:
-        print(run.as_text(record))
+        print(bench.as_text(record))
     raise typer.Exit(1 if record.faults else 0)

@@ -3,72 +3,63 @@ from typing import Annotated
 
 import typer
 
-from jels._cli import shared
+from jels._cli import console, options
 
 EXAMPLE = "jels compare stochastic-lead-time --buyer-power 0.7 --report deal.html"
 
 
+@options.shared(options.CHANGES, options.SOLVER, without=["regime"])
 def command(
-    source: shared.ScenarioName,
+    given: options.Given,
+    source: options.ScenarioName,
     baseline: Annotated[
         str | None,
         typer.Option(
             "--baseline",
             "--regime",
+            metavar="NAME",
             help="What holds without a deal: a regime (default buyer-led), or current.",
         ),
     ] = None,
     buyer_power: Annotated[
-        float, typer.Option(help="The buyer's power in Nash bargaining, from 0 to 1.")
+        float,
+        typer.Option(metavar="SHARE", help="The buyer's power in Nash bargaining, from 0 to 1."),
     ] = 0.5,
     current: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="A value of today's policy. Repeatable."),
     ] = None,
-    changes: shared.Set = None,
-    fix: shared.Fix = None,
-    constraints: shared.Constraints = None,
-    method: shared.Method = "ipopt",
-    buyer_weight: shared.BuyerWeight = None,
-    max_shipments: shared.MaxShipments = None,
-    time_limit: shared.TimeLimit = None,
-    gap: shared.Gap = None,
-    plot: shared.Plot = None,
+    method: options.Method = "ipopt",
+    plot: options.Plot = None,
     report: Annotated[
-        Path | None, typer.Option(help="Write one self-contained page into an .html file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write one self-contained page into an .html file."),
     ] = None,
-    as_json: shared.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Show what planning together gains, and how to split it."""
-    from jels._compare import compare
-    from jels._scenario import assignments
+    from jels._files.scenarios.read import assignments
+    from jels._studies.compare import compare
     from jels.solvers.result import SUCCESS
 
-    scenario = shared.read_scenario(source, changes, fix, constraints)
+    scenario = options.read_scenario(source, given)
     if plot or report:
-        from jels import _report
-        from jels._plots import front
+        from jels._show.plots import figures
+        from jels._show.report import check_path
     if plot:
-        front.check_path(plot)
+        figures.check_path(plot)
     if report:
-        _report.check_path(report)
+        check_path(report)
+    today = assignments("--current", current)
     made = compare(
-        scenario,
-        baseline=baseline,
-        buyer_power=buyer_power,
-        current=assignments("--current", current),
-        method=method,
-        buyer_weight=buyer_weight,
-        max_shipments=max_shipments,
-        time_limit=time_limit,
-        gap=gap,
+        scenario, baseline=baseline, buyer_power=buyer_power, current=today, method=method
     )
     if plot:
-        front.save_plot(made, plot)
+        figures.save_plot(made, plot)
     if report:
         made.write_report(report)
     if as_json:
-        shared.print_json(made.to_dict())
+        console.print_json(made.to_dict())
     else:
         print(made)
     raise typer.Exit(0 if made.regimes["joint"].status in SUCCESS and made.gain is not None else 1)

@@ -1,4 +1,4 @@
-from jels._cli import shared
+from jels._cli import console, options
 
 EXAMPLE = (
     "jels evaluate stochastic-lead-time --fix shipments=3 --fix shipment_size=150 "
@@ -6,15 +6,13 @@ EXAMPLE = (
 )
 
 
+@options.shared(options.CHANGES)
 def command(
-    source: shared.ScenarioName,
-    fix: shared.Fix = None,
-    changes: shared.Set = None,
-    constraints: shared.Constraints = None,
-    as_json: shared.Json = False,
+    given: options.Given,
+    source: options.ScenarioName,
+    as_json: options.Json = False,
 ) -> None:
     """Price a given policy, and check it against the constraints."""
-    from jels._api import evaluate_scenario
+    from jels._studies.solve import evaluate
 
-    scenario = shared.read_scenario(source, changes, fix, constraints)
-    shared.finish(evaluate_scenario(scenario, {}), as_json)
+    console.finish(evaluate(options.read_scenario(source, given)), as_json)

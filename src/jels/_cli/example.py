@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jels._cli import shared
+from jels._cli import console, options
 
 EXAMPLE = "jels example stock-dependent > mine.toml"
 
@@ -23,15 +23,15 @@ _EXTENSIONS = """
 
 def command(
     model: Annotated[str, typer.Argument(help="A name from jels models.")],
-    as_json: shared.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Print a commented scenario file to start from: the paper's base case."""
-    from jels._scenario_text import scenario_data, scenario_text
+    from jels._files.scenarios.write import scenario_data, scenario_text
     from jels.formulations.registry import base_item
 
     item = base_item(model)
     if as_json:
-        shared.print_json(scenario_data(item))
+        console.print_json(scenario_data(item))
     else:
         comment = f"{item.title}.\nThe base case of {item.citation}."
         print(scenario_text(item, comment=comment) + _EXTENSIONS)

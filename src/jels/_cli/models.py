@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jels._cli import shared
+from jels._cli import console, options
 
 EXAMPLE = "jels models sublot-inspection"
 
@@ -17,14 +17,14 @@ _SECTIONS = {
 
 def command(
     model: Annotated[str | None, typer.Argument(help="Describe this model in full.")] = None,
-    as_json: shared.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """List the models, or one model's parameters, symbols and units."""
+    from jels._show.page import table_lines
     from jels.formulations.registry import MODELS
-    from jels.solvers.summary import table_lines
 
     if as_json:
-        shared.print_json(_describe(model) if model else [_describe(name) for name in MODELS])
+        console.print_json(_describe(model) if model else [_describe(name) for name in MODELS])
     elif model is None:
         print("Models (jels models NAME tells more)")
         print(*table_lines("<<", [(name, m.title) for name, m in MODELS.items()]), sep="\n")
@@ -40,8 +40,8 @@ def command(
 def _describe(name: str) -> dict[str, Any]:
     from dataclasses import asdict
 
-    from jels.formulations.model import parameter_label
-    from jels.formulations.number_sheet import layout_of
+    from jels.formulations.language.model import parameter_label
+    from jels.formulations.language.number_sheet import layout_of
     from jels.formulations.registry import base_item
 
     item = base_item(name)

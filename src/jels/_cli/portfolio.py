@@ -2,11 +2,12 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from jels._cli import shared, table_options
+from jels._cli import console, options
 
 EXAMPLE = (
     "jels portfolio items.csv --model stochastic-lead-time "
@@ -14,56 +15,42 @@ EXAMPLE = (
 )
 
 
+@options.shared(options.TABLE, options.CHANGES, options.SOLVER, without=["gap"])
 def command(
-    items: table_options.Items,
+    given: options.Given,
+    items: options.Items,
     limits: Annotated[
         list[str],
         typer.Option(
             "--limit", metavar='"NAME: EXPR"', help="A limit on a sum over the items. Repeatable."
         ),
     ],
-    output: table_options.OptionalOutput = None,
-    model: table_options.ModelName = None,
-    scenario: table_options.ScenarioName = None,
-    changes: shared.Set = None,
-    columns: table_options.Columns = None,
-    sheet: table_options.Sheet = None,
-    decimal: table_options.Decimal = None,
-    encoding: table_options.Encoding = None,
-    fix: shared.Fix = None,
-    constraints: shared.Constraints = None,
-    method: Annotated[str, typer.Option(help="ipopt, the only method for a portfolio.")] = "ipopt",
-    regime: Annotated[str | None, typer.Option(help="joint (default) or weighted.")] = None,
-    buyer_weight: shared.BuyerWeight = None,
-    max_shipments: shared.MaxShipments = None,
-    time_limit: shared.TimeLimit = None,
+    output: Annotated[Path | None, options.OUTPUT] = None,
+    method: Annotated[str, options.method("ipopt, the only method for a portfolio.")] = "ipopt",
     gap: Annotated[
         float, typer.Option(metavar="SHARE", help="Stop once the plan is this close to its bound.")
     ] = 1e-4,
-    as_json: shared.Json = False,
+    as_json: options.Json = False,
 ) -> None:
-    """Plan the items of a table together, under limits that they share."""
-    from jels._portfolio import Catalogue
-    from jels._tables.join import joined
-    from jels._tables.write import DELIMITERS, check_output, write_table
-    from jels.formulations.errors import InputError, shown
+    """Plan the items of a table together, under limits that they share.
+
+    The regime is joint or weighted, and the time limit is for the whole plan.
+    """
+    from jels._catalogue.portfolio import Catalogue
+    from jels._files.tables.join import joined
+    from jels._files.tables.write import DELIMITERS, check_output, write_table
+    from jels.formulations.language.errors import InputError, shown
     from jels.solvers.result import SUCCESS
 
     if method != "ipopt":
         raise InputError(f"method = {shown(method)}: a portfolio is planned by 'ipopt' only")
     if output:
-        check_output(output, [items, scenario])
-    catalogue = Catalogue.of_table(
-        items,
-        table_options.read_draft(model, scenario, changes, fix, constraints),
-        table_options.reading(columns, sheet, decimal, encoding),
-        limits,
-    )
-    options = catalogue.common.options(regime, buyer_weight, max_shipments, time_limit)
+        check_output(output, [items, given["scenario"]])
+    catalogue = Catalogue.of_table(items, options.read_draft(given), options.reading(given), limits)
     binding = catalogue.binding
     assert binding
-    table_options.tell(catalogue.notes(), binding.warnings)
-    plan = catalogue.plan(options, gap, _progress(len(catalogue.members)))
+    console.tell(catalogue.notes(), binding.warnings)
+    plan = catalogue.plan(gap, _progress(len(catalogue.members)))
 
     written = output if plan.total is not None else None  # no plan must not replace an earlier one
     if written:
@@ -71,7 +58,7 @@ def command(
         own = catalogue.frame if as_typed else binding.as_numbers(catalogue.frame)
         write_table(joined(own, catalogue.results(plan)), written)
     if as_json:
-        shared.print_json(plan.to_dict() | {"output": written and str(written)})
+        console.print_json(plan.to_dict() | {"output": written and str(written)})
     else:
         print(plan)
         if written:

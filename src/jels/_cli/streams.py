@@ -32,7 +32,7 @@ class Guarded:
         """Raise if any of the output was lost."""
         self.flush()
         if self._failure:
-            from jels._files import unwritable
+            from jels._files.atomic import unwritable
 
             raise unwritable("standard output", self._failure)
 

@@ -3,14 +3,16 @@ from typing import Annotated
 
 import typer
 
-from jels._cli import shared
-from jels.formulations.errors import InputError, shown
+from jels._cli import console, options
+from jels.formulations.language.errors import InputError, shown
 
 EXAMPLE = "jels sweep price-dependent --vary setup_cost=-40%:+40%:10% --plot setup.png"
 
 
+@options.shared(options.CHANGES, options.SOLVER)
 def command(
-    source: shared.ScenarioName,
+    given: options.Given,
+    source: options.ScenarioName,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -27,51 +29,37 @@ def command(
     gain: Annotated[
         bool, typer.Option("--gain", help="Add what the joint policy gains over --regime.")
     ] = False,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="Write the table as .csv, .tsv, .xlsx or .parquet."),
-    ] = None,
-    changes: shared.Set = None,
-    fix: shared.Fix = None,
-    constraints: shared.Constraints = None,
-    method: Annotated[
-        str | None,
-        typer.Option(help="fast, ipopt, paper or scip (default: fast if it applies, else ipopt)."),
-    ] = None,
-    regime: shared.Regime = None,
-    buyer_weight: shared.BuyerWeight = None,
-    max_shipments: shared.MaxShipments = None,
-    time_limit: shared.TimeLimit = None,
-    gap: shared.Gap = None,
-    plot: shared.Plot = None,
-    as_json: shared.Json = False,
+    output: Annotated[Path | None, options.OUTPUT] = None,
+    method: options.QuickestMethod = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
 ) -> None:
     """Show how the best policy moves with one or two parameters, or with each in turn."""
-    from jels import _report_blocks, _sweep_text
-    from jels._sweep import Request, run
-    from jels._tables.write import check_output, write_table
+    from jels._files.tables.write import check_output, write_table
+    from jels._show.page import blocks_text
+    from jels._show.sweep import blocks
+    from jels._studies.sweep import Request, run
     from jels.solvers.result import SUCCESS
 
-    scenario = shared.read_scenario(source, changes, fix, constraints)
     request = Request(vary=_named(vary or []), tornado=tornado, by=by, gain=gain, method=method)
-    options = scenario.options(request.regime(regime), buyer_weight, max_shipments, time_limit, gap)
+    scenario = options.read_scenario(source, given | {"regime": request.regime(given["regime"])})
     if output:
         check_output(output, [source])
     if plot:
-        from jels._plots import front
+        from jels._show.plots import figures
 
-        front.check_path(plot)
-    with shared.progress("Points") as advance:
-        made = run(scenario, options, request, advance)
+        figures.check_path(plot)
+    with console.progress("Points") as advance:
+        made = run(scenario, request, advance)
     if output:
         write_table(made.table, output)
     if plot:
-        front.save_plot(made, plot)
+        figures.save_plot(made, plot)
     if as_json:
-        shared.print_json(made.to_dict())
+        console.print_json(made.to_dict())
     else:
         wrote = f"Wrote {len(made.table):,} rows to {output}" if output else ""
-        print(_report_blocks.as_text([*_sweep_text.blocks(made, with_rows=not output), wrote]))
+        print(blocks_text([*blocks(made, with_rows=not output), wrote]))
     raise typer.Exit(0 if made.table["status"].isin(SUCCESS).any() else 1)
 
 

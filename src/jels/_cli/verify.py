@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jels._cli import shared
+from jels._cli import console, options
 
 EXAMPLE = "jels verify sublot-inspection --cells"
 
@@ -14,17 +14,18 @@ def command(
     every_cell: Annotated[
         bool, typer.Option("--cells", help="Also print every cell beside our values.")
     ] = False,
-    as_json: shared.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Check the papers' tables against their own algorithms and against Ipopt."""
-    from jels.benchmarks import verify, verify_report
+    from jels._show.verify import as_data, as_text, counts
+    from jels.benchmarks.published import verify
     from jels.formulations.registry import MODELS, find_model
 
     models = list(MODELS.values()) if model is None else [find_model(model)]
-    with shared.progress("Rows checked") as progress:
+    with console.progress("Rows checked") as progress:
         cells = verify.verify(models, progress)
     if as_json:
-        shared.print_json(verify_report.as_data(cells))
+        console.print_json(as_data(cells))
     else:
-        print(verify_report.as_text(cells, every_cell=every_cell))
-    raise typer.Exit(1 if verify_report.counts(cells)["unexplained"] else 0)
+        print(as_text(cells, every_cell=every_cell))
+    raise typer.Exit(1 if counts(cells)["unexplained"] else 0)

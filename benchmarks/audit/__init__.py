@@ -1,0 +1,1 @@
+"""An algorithm tried on random instances, and judged against the solver."""

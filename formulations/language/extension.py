@@ -1,0 +1,204 @@
+"""What a user adds to a model in text: constants, costs, constraints and fixed values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from keyword import iskeyword
+from typing import Any, Self
+from unicodedata import normalize
+
+from jels.formulations.language.algebra import Value
+from jels.formulations.language.errors import InputError, finite_number, shown, too_many, unknown
+from jels.formulations.language.expressions import Formula, Relation, parse_formula, parse_relation
+from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.sheet import PARTIES, TOTALS, Sheet
+
+FIXED = "fixed "
+"""A fixed value is an equality constraint whose name starts so."""
+
+_MOST_ENTRIES = {"constraints": 10_000, "costs": 1000}
+
+
+@dataclass(frozen=True)
+class Extension:
+    """The four tables of a scenario file that extend its model. False when all are empty."""
+
+    constraints: Mapping[str, str] = field(default_factory=dict)
+    costs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    constants: Mapping[str, float] = field(default_factory=dict)
+    fix: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, *, constraints: Any = None, costs: Any = None, constants: Any = None, fix: Any = None
+    ) -> Self:
+        """An extension from a user's arguments, with everything checked that needs no model."""
+        made = cls(
+            named_texts("constraint", constraints),
+            {_identifier("cost", n): _cost(n, c) for n, c in _table("costs", costs).items()},
+            {
+                _identifier("constant", name): finite_number(f"constant {name}", value)
+                for name, value in _table("constants", constants).items()
+            },
+            {n: finite_number(f"fix {n}", value) for n, value in _table("fix", fix).items()},
+        )
+        for name, text in made.constraints.items():
+            if name.startswith(FIXED):
+                raise InputError(f"constraint {name!r}: a name may not start with {FIXED!r}")
+            parse_relation(f"constraint {name!r}", text)
+        return made
+
+    def __bool__(self) -> bool:
+        return any(getattr(self, name) for name in TABLES)
+
+    def __or__(self, other: "Extension") -> "Extension":
+        """Both together. Where they share a name, `other` wins."""
+        return Extension(*({**getattr(self, n), **getattr(other, n)} for n in TABLES))
+
+    def names(self) -> set[str]:
+        """Every name that the constraints and costs mention."""
+        return {name for formula in self._formulas() for name in formula.names()}
+
+    def check(self, item: Model) -> None:
+        """Refuse a formula that the item's parameters and the constants leave undefined."""
+        numbers = {name: getattr(item, name) for name in numeric_fields(type(item))}
+        for formula in self._formulas():
+            formula.check({**numbers, **self.constants})
+
+    def _formulas(self) -> list[Formula]:
+        formulas = [parse_formula(f"cost {n!r}", cost["amount"]) for n, cost in self.costs.items()]
+        for name, text in self.constraints.items():
+            formulas += parse_relation(f"constraint {name!r}", text).sides
+        return formulas
+
+    def apply(self, sheet: Sheet) -> None:
+        """Write the extension on a sheet that already holds its model."""
+        layout = sheet._layout
+        for name, value in self.constants.items():
+            sheet._declare(name, "", "", "")
+            sheet._constant(name, value)
+        for name, cost in self.costs.items():
+            add_cost(sheet, name, cost["payer"], cost["amount"])
+        if not (self.constraints or self.fix):
+            return
+        names = sheet._names()
+        given = {*numeric_fields(layout.model), *self.constants}
+        given |= {name for name, value in names.items() if _is_param(value)}
+        for name, text in self.constraints.items():
+            _constrain(sheet, name, parse_relation(f"constraint {name!r}", text), names, given)
+        for name, value in self.fix.items():
+            if name in given:
+                raise InputError(f"fix {name}: it is a parameter, not a decision; use --set")
+            if name not in names:
+                raise unknown("policy value", name, layout.policy)
+            if name in layout.integers and (value < 1 or value != int(value)):
+                raise InputError(f"{name} = {shown(value)}: must be a whole number, 1 or more")
+            if value < 0 and name in layout.policy:
+                raise InputError(f"{name} = {shown(value)}: must not be negative")
+            doc = f"{name} == {value:g}"
+            sheet.constraint(FIXED + name, names[name], lower=value, upper=value, doc=doc)
+
+
+TABLES = tuple(table.name for table in fields(Extension))
+
+
+def add_cost(sheet: Sheet, name: str, payer: str, amount: Value) -> None:
+    """Charge a yearly `amount`, given as text or as a value, to `payer`."""
+    doc, name = "", _identifier("cost", name)
+    if isinstance(amount, str):
+        doc, formula = amount, parse_formula(f"cost {name!r}", amount)
+        if circular := formula.names() & set(TOTALS):
+            raise InputError(f"cost {name!r}: cannot use {min(circular)!r}, which would include it")
+        amount = formula.value(sheet._names())
+    elif not hasattr(amount, "is_numeric_type"):
+        amount = finite_number(f"cost {name!r}", amount)
+    elif not amount.is_numeric_type() or amount.is_indexed():
+        raise InputError(f"cost {name!r}: must be one amount, not a comparison or an indexed one")
+    elif payer in PARTIES and _contains(amount, sheet._names()[payer]):
+        raise InputError(f"cost {name!r}: cannot use {payer!r} or 'total', which would include it")
+    sheet._term(payer, name, name, amount, doc, is_cost=True)
+
+
+def named_texts(kind: str, given: Any) -> dict[str, str]:
+    """A name -> text table, from such a table or from lines "name: text"."""
+    if given is None or isinstance(given, Mapping):
+        return _table(f"{kind}s", given)
+    if not isinstance(given, Iterable):
+        raise InputError(f"{kind}s = {shown(given)}: must map names to expressions")
+    table: dict[str, str] = {}
+    for number, line in enumerate([given] if isinstance(given, str) else given, start=1):
+        name, colon, text = str(line).partition(":")
+        name, text = (name.strip(), text) if colon else (f"{kind}_{number}", name)
+        if name in table:
+            raise InputError(f"{kind} {shown(name)}: given twice; each needs a name of its own")
+        table[name] = text.strip()
+    return _table(f"{kind}s", table)
+
+
+def _constrain(
+    sheet: Sheet, name: str, relation: Relation, names: Mapping[str, Value], given: set[str]
+) -> None:
+    """Add `relation` so that its bound is the side without decisions: the right, if both have."""
+    values = [side.value(names) for side in relation.sides]
+    constant = [side.names() <= given for side in relation.sides]
+    doc = f" {relation.operator} ".join(side.text for side in relation.sides)
+    if not any(side.names() for side in relation.sides):
+        raise InputError(f"constraint {name!r}: {shown(doc)} mentions no value of the model")
+    if len(values) == 3:
+        low, body, high = values if relation.operator == "<=" else values[::-1]
+        if constant[0] and constant[2]:
+            sheet.constraint(name, body, lower=low, upper=high, doc=doc)
+        else:
+            sheet.constraint(f"{name}_lower", body - low, lower=0, doc=doc)
+            sheet.constraint(f"{name}_upper", body - high, upper=0, doc=doc)
+        return
+    (body, bound), operator = values, relation.operator
+    if constant[0] and not constant[1]:
+        body, bound, operator = bound, body, {"<=": ">=", ">=": "<=", "==": "=="}[operator]
+    elif not constant[1]:
+        body, bound = body - bound, 0
+    lower, upper = (None if operator == "<=" else bound), (None if operator == ">=" else bound)
+    sheet.constraint(name, body, lower=lower, upper=upper, doc=doc)
+
+
+def _is_param(value: Value) -> bool:
+    """Whether it is a Pyomo Param, which may have been added since the model was built."""
+    return hasattr(value, "is_parameter_type") and value.is_parameter_type()
+
+
+def _contains(expression: Value, part: Value) -> bool:
+    pending, seen = [expression], {}
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen[id(node)] = node
+            pending += getattr(node, "args", ())
+    return id(part) in seen
+
+
+def _table(what: str, given: Any) -> dict[str, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} = {shown(given)}: must be a table of names and values")
+    if what in _MOST_ENTRIES and (rule := too_many(len(given), _MOST_ENTRIES[what])):
+        raise InputError(f"{what}: {rule}")
+    for name in given:
+        if not isinstance(name, str) or not 0 < len(name) <= 80 or not name.isprintable():
+            raise InputError(f"{what}: the name {shown(name)} must be 1 to 80 printable characters")
+    return dict(given)
+
+
+def _identifier(kind: str, name: object) -> str:
+    if not isinstance(name, str) or not name.isidentifier():
+        raise InputError(f"{kind} {shown(name)}: a name takes letters, digits and underscores only")
+    if iskeyword(name):
+        raise InputError(f"{kind} {name!r}: that word is reserved; choose another name")
+    return normalize("NFKC", name)  # as the parser spells it: a typed micro sign becomes mu
+
+
+def _cost(name: str, cost: Any) -> dict[str, str]:
+    if not isinstance(cost, Mapping) or set(cost) != {"payer", "amount"}:
+        raise InputError(f"cost {name!r} = {shown(cost)}: needs exactly a payer and an amount")
+    if cost["payer"] not in PARTIES:
+        raise InputError(f"cost {name!r}: {unknown('payer', cost['payer'], PARTIES)}")
+    parse_formula(f"cost {name!r}", cost["amount"])
+    return {"payer": cost["payer"], "amount": str(cost["amount"])}

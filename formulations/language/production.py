@@ -1,0 +1,26 @@
+"""The vendor's production cycle with equal shipments, which all five papers share."""
+
+from jels.formulations.language.algebra import Value
+from jels.formulations.language.sheet import Sheet
+
+
+def production_cycle(
+    sheet: Sheet, *, shipments: Value, size: Value, outflow: Value, days_per_year: int = 365
+) -> tuple[Value, Value, Value]:
+    """Deliveries a year, production runs a year, and the vendor's average stock.
+
+    `outflow` is what the vendor ships in a year, defective units included. The first shipment
+    leaves as soon as it is made.
+    """
+    m, q = shipments, size
+    deliveries = sheet.policy("deliveries_per_year", "", outflow / q)
+    setups = sheet.quantity("setups_per_year", deliveries / m)
+    sheet.quantity("delivery_cycle_days", days_per_year / deliveries)
+    sheet.quantity("production_cycle_days", days_per_year / setups)
+
+    busy = sheet.quantity("vendor_utilisation", outflow / sheet.parameters.production_rate)
+    stock = sheet.quantity("vendor_average_stock", q / 2 * (busy + (m - 1) * (1 - busy)))
+    # The smooth envelope of the saw-tooth: exact when production ends just as a shipment leaves,
+    # and otherwise too high by less than one shipment.
+    sheet.quantity("vendor_peak_stock", q * (1 + (m - 1) * (1 - busy)))
+    return deliveries, setups, stock

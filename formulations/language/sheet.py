@@ -1,0 +1,196 @@
+"""The sheet on which a model writes its mathematics.
+
+`formulate` is written once against `Sheet`. `PyomoSheet` turns each line into a Pyomo component,
+and `NumberSheet` into a number or an array.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from jels.formulations.language.algebra import Value
+from jels.formulations.language.errors import InputError, unknown
+from jels.formulations.language.model import Label, Model
+
+PARTIES = ("buyer", "vendor")
+TOTALS = (*PARTIES, "total")
+
+SEARCH_SPAN = 1e9
+"""A decision with no bound of its own is sought within this factor of its typical value."""
+
+_VOCABULARY = {
+    "shipments": ("", "shipments per production lot"),
+    "shipment_size": ("units", "size of each shipment"),
+    "lot_size": ("units", "size of a production lot"),
+    "order_quantity": ("good units", "size of the buyer's order"),
+    "reorder_point": ("units", "stock position at which to reorder"),
+    "demand": ("units/year", "demand"),
+    "deliveries_per_year": ("per year", "deliveries"),
+    "setups_per_year": ("per year", "production runs"),
+    "delivery_cycle_days": ("days", "time between deliveries"),
+    "production_cycle_days": ("days", "time between production runs"),
+    "vendor_utilisation": ("", "share of the time that the vendor produces"),
+    "vendor_average_stock": ("units", "vendor's average stock"),
+    "vendor_peak_stock": ("units", "vendor's peak stock, at most"),
+    "buyer_average_stock": ("units", "buyer's average stock"),
+    "buyer_peak_stock": ("units", "buyer's peak stock"),
+    "fill_rate": ("", "share of demand met from stock"),
+}
+
+
+@dataclass
+class Layout:
+    """What a formulation declared, by name."""
+
+    model: type[Model]
+    labels: dict[str, Label] = field(default_factory=dict)
+    decisions: list[str] = field(default_factory=list)
+    integers: list[str] = field(default_factory=list)
+    policy: list[str] = field(default_factory=list)  # the decisions and what follows from them
+    quantities: list[str] = field(default_factory=list)
+    terms: dict[str, dict[str, str]] = field(default_factory=lambda: {p: {} for p in PARTIES})
+    signs: dict[str, int] = field(default_factory=dict)  # how each term enters its party's sum
+    constraints: dict[str, str] = field(default_factory=dict)  # name -> what it says
+    notes: dict[str, str] = field(default_factory=dict)  # told near the base case
+    idle: str | None = None  # the decision whose upper limit means selling nothing
+
+
+class Sheet(ABC):
+    """Collects a model's lines. `parameters` holds the item's values by name."""
+
+    parameters: Any
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def integer(self, name: str, symbol: str, *, doc: str = "") -> Value:
+        """A decision that takes the values 1, 2, 3, ..."""
+        self._declare(name, symbol, "", doc, self._layout.decisions, self._layout.policy)
+        self._layout.integers.append(name)
+        return self._integer(name)
+
+    def decision(
+        self,
+        name: str,
+        symbol: str,
+        *,
+        typical: Value,
+        lower: Value = None,
+        upper: Value = None,
+        limit: Value = None,
+        idle_at_limit: bool = False,
+        unit: str = "",
+        doc: str = "",
+    ) -> Value:
+        """A continuous decision, positive unless `lower` says otherwise.
+
+        `lower` and `upper` are bounds of the model itself. A side without one is searched to
+        within a factor of 1e9 of `typical`, or up to `limit`, and a result that gets there says
+        so. With `idle_at_limit`, the upper limit stands for selling nothing.
+        """
+        self._declare(name, symbol, unit, doc, self._layout.decisions, self._layout.policy)
+        if idle_at_limit:
+            self._layout.idle = name
+        limits = (typical / SEARCH_SPAN, typical * SEARCH_SPAN if limit is None else limit)
+        return self._continuous(name, typical, (lower, upper), limits)
+
+    def policy(
+        self, name: str, symbol: str, value: Value, *, unit: str = "", doc: str = ""
+    ) -> Value:
+        """A value that follows from the decisions, and is reported with them."""
+        self._declare(name, symbol, unit, doc, self._layout.policy)
+        return self._define(name, value)
+
+    def quantity(self, name: str, value: Value, *, unit: str = "", doc: str = "") -> Value:
+        """A value that users may read and constrain."""
+        self._declare(name, "", unit, doc, self._layout.quantities)
+        return self._define(name, value)
+
+    def cost(self, party: str, term: str, amount: Value, doc: str = "") -> None:
+        """A yearly cost to `party`, named `<party>_<term>`."""
+        self._term(party, term, f"{party}_{term}", amount, doc, is_cost=True)
+
+    def revenue(self, party: str, term: str, amount: Value, doc: str = "") -> None:
+        """A yearly income of `party`, named `<party>_<term>`."""
+        self._term(party, term, f"{party}_{term}", amount, doc, is_cost=False)
+
+    def constraint(
+        self,
+        name: str,
+        body: Value,
+        *,
+        lower: Value = None,
+        upper: Value = None,
+        active: bool = True,
+        doc: str = "",
+        note: str = "",
+    ) -> None:
+        """`lower <= body <= upper`. While it is on, results near the base case carry `note`."""
+        if name in self._layout.constraints:
+            raise InputError(f"constraint {name!r}: the model already has one of that name")
+        self._layout.constraints[name] = doc
+        if note:
+            self._layout.notes[name] = note
+        self._constrain(name, lower, body, upper, active)
+
+    def piecewise(
+        self, name: str, x: Value, points: Sequence[tuple[Value, Value]], *, unit: str, doc: str
+    ) -> Value:
+        """The piecewise linear function of `x` through `points`, which run from right to left.
+
+        In Pyomo it is a variable, with a Disjunction that has one Disjunct for each segment.
+        """
+        self._declare(name, "", unit, doc, self._layout.quantities)
+        return self._piecewise(name, x, points)
+
+    def _declare(self, name: str, symbol: str, unit: str, doc: str, *lists: list[str]) -> None:
+        layout = self._layout
+        if name in layout.labels or name in layout.model.model_fields or name in TOTALS:
+            raise InputError(f"{name!r}: the model already has a value of that name")
+        usual_unit, usual_doc = _VOCABULARY.get(name, ("", name.replace("_", " ")))
+        layout.labels[name] = Label(symbol, unit or usual_unit, doc or usual_doc)
+        for names in lists:
+            names.append(name)
+
+    def _term(
+        self, party: str, term: str, name: str, amount: Value, doc: str, *, is_cost: bool
+    ) -> None:
+        if party not in PARTIES:
+            raise unknown("payer", party, PARTIES)
+        if term in self._layout.terms[party]:
+            raise InputError(f"cost {term!r}: the {party} already has a term of that name")
+        self._declare(name, "", "$/year", doc)
+        sign = 1 if is_cost == (self._layout.model.sense == "min") else -1
+        self._layout.terms[party][term] = name
+        self._layout.signs[name] = sign
+        self._charge(party, sign * self._define(name, amount))
+
+    @abstractmethod
+    def _names(self) -> dict[str, Value]:
+        """Everything that a user's expression may mention."""
+
+    @abstractmethod
+    def _integer(self, name: str) -> Value: ...
+
+    @abstractmethod
+    def _continuous(
+        self, name: str, typical: Value, bounds: tuple[Value, Value], limits: tuple[Value, Value]
+    ) -> Value: ...
+
+    @abstractmethod
+    def _constant(self, name: str, value: Value) -> None: ...
+
+    @abstractmethod
+    def _define(self, name: str, value: Value) -> Value: ...
+
+    @abstractmethod
+    def _charge(self, party: str, amount: Value) -> None: ...
+
+    @abstractmethod
+    def _constrain(
+        self, name: str, lower: Value, body: Value, upper: Value, active: bool
+    ) -> None: ...
+
+    @abstractmethod
+    def _piecewise(self, name: str, x: Value, points: Sequence[tuple[Value, Value]]) -> Value: ...

@@ -1,0 +1,177 @@
+"""Price a given policy in plain numbers, with no solver, and check it against the model."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jels.formulations.language.errors import InputError, finite_number, shown, unknown
+from jels.formulations.language.extension import FIXED, Extension
+from jels.formulations.language.model import Model
+from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.language.sheet import Layout
+from jels.formulations.registry import base_item
+from jels.solvers.options import FEASIBILITY, Options
+from jels.solvers.result import ConstraintReport, Result
+
+_AGREEMENT = 1e-6
+"""Policy values that say the same thing twice must agree this closely."""
+
+_TABLE_CHANGES = 2
+"""A paper's table varies at most this many parameters of its base case."""
+
+
+def price(
+    item: Model,
+    decisions: Mapping[str, float],
+    *,
+    method: str,
+    options: Options | None = None,
+    extension: Extension | None = None,
+) -> Result:
+    """The result of `decisions`, with the status `feasible` or `violates_constraints`."""
+    options = options or Options()
+
+    def worked(values: Mapping[str, Any]) -> NumberSheet:
+        sheet = NumberSheet(type(item), dict(item), values)
+        if extension:
+            with np.errstate(all="ignore"):
+                extension.apply(sheet)
+        return sheet
+
+    sheet = worked(decisions)
+    result = result_of(sheet.layout, sheet.values, method=method, options=options)
+
+    # A constraint's size is how far it moves with the decisions: the bound alone may be zero.
+    step = 1e-6
+    nudges = 1 + step * np.eye(len(decisions))
+    nudged = worked({n: v * row for (n, v), row in zip(decisions.items(), nudges, strict=True)})
+    broken = []
+    for name, (lower, body, upper) in sheet.constraints.items():
+        with np.errstate(all="ignore"):
+            size = abs(body) + np.nansum(np.abs(nudged.constraints[name][1] - body)) / step
+        slack = slack_of(lower, body, upper, size)
+        if not name.startswith(FIXED):
+            result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)
+        if not slack >= 0:
+            broken.append(f"{name} ({sheet.layout.constraints[name]})")
+    for name, (lower, upper) in sheet.bounds.items():
+        value = sheet.values[name]
+        if lower is None and not value > 0:
+            broken.append(f"{name} > 0")
+        elif not slack_of(lower, value, upper, abs(value)) >= 0:
+            below = lower is not None and not value > lower
+            broken.append(f"{name} >= {lower:g}" if below else f"{name} <= {upper:g}")
+        elif name in sheet.layout.integers and value != np.round(value):
+            broken.append(f"{name} is a whole number")
+        elif name not in sheet.layout.integers and lower != upper and value in (lower, upper):
+            result._at_bounds[name] = "lower" if value == lower else "upper"
+    if not broken and not math.isfinite(sheet.values["total"]):
+        broken.append("the total is a finite number")
+    if broken:
+        result.status = "violates_constraints"
+        result.warnings.append(f"The policy breaks: {'; '.join(broken)}.")
+    return result
+
+
+def slack_of(lower: Any, body: Any, upper: Any, size: float) -> float:
+    """The distance to the nearer bound: negative if broken, and 0 within the tolerance."""
+    above = math.inf if lower is None else body - lower
+    below = math.inf if upper is None else upper - body
+    slack = float(np.minimum(above, below))
+    return 0.0 if abs(slack) <= FEASIBILITY * size < math.inf else slack
+
+
+def result_of(
+    layout: Layout, values: Mapping[str, Any], *, method: str, options: Options
+) -> Result:
+    """A `feasible` result from the numbers of all that `layout` names."""
+    buyer, vendor = float(values["buyer"]), float(values["vendor"])
+    policy: dict[str, float] = {name: float(values[name]) for name in layout.policy}
+    policy |= {name: int(policy[name]) for name in layout.integers if policy[name].is_integer()}
+    terms = {
+        party: {term: layout.signs[n] * float(values[n]) + 0.0 for term, n in names.items()}
+        for party, names in layout.terms.items()
+    }
+    return Result(
+        model=layout.model.name,
+        regime=options.regime,
+        method=method,
+        status="feasible",
+        sense=layout.model.sense,
+        objective=options.weights[0] * buyer + options.weights[1] * vendor,
+        buyer=buyer,
+        vendor=vendor,
+        total=buyer + vendor,
+        policy=policy,
+        terms=terms,
+        quantities={name: float(values[name]) for name in layout.quantities},
+        _labels=dict(layout.labels),
+    )
+
+
+def add_notes(result: Result, layout: Layout, item: Model) -> None:
+    """Add what an optimum's reader should know: the model's notes on its paper, and a loss."""
+    notes = [note for name, note in layout.notes.items() if name in result.constraints]
+    if notes and item.base_case:
+        base = base_item(type(item))
+        if sum(value != getattr(base, name) for name, value in item) <= _TABLE_CHANGES:
+            result.warnings += notes
+    if layout.model.sense == "max" and result.total is not None and result.total < 0:
+        result.warnings.append("This policy makes a loss overall.")
+
+
+def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
+    """The decisions that a policy implies. `lot_size` can stand for `shipment_size`, and so on."""
+
+    def values(decisions: Mapping[str, float]) -> dict[str, Any]:
+        return NumberSheet(type(item), dict(item), decisions).values
+
+    typical = NumberSheet(type(item), dict(item), {})
+    layout = typical.layout
+    for name in policy:
+        if name not in layout.policy:
+            raise unknown("policy value", name, layout.policy)
+    given = {name: finite_number(name, value) for name, value in policy.items()}
+    known = {name: given[name] for name in layout.decisions if name in given}
+    for name, (lower, upper) in typical.bounds.items():
+        if lower is not None and lower == upper:
+            known.setdefault(name, float(lower))
+    derived = {name: value for name, value in given.items() if name not in known}
+
+    for _ in layout.decisions:
+        for name, target in derived.items():
+            missing = [d for d in layout.decisions if d not in known]
+            needs = [d for d in missing if math.isnan(values({**known, d: math.nan})[name])]
+            if len(needs) == 1:
+                found = _invert(item, known, needs[0], typical.values[needs[0]], name, target)
+                whole = needs[0] in layout.integers and abs(found - round(found)) < _AGREEMENT
+                known[needs[0]] = round(found) if whole else found
+    if missing := [name for name in layout.decisions if name not in known]:
+        raise InputError(f"{', '.join(missing)}: missing; a policy needs a value for each decision")
+
+    implied = values(known)
+    for name, value in derived.items():
+        if not math.isclose(implied[name], value, rel_tol=_AGREEMENT, abs_tol=1e-12):
+            raise InputError(
+                f"{name} = {shown(value)}: the other values imply {implied[name]:.9g}; leave it out"
+            )
+    return {name: known[name] for name in layout.decisions}
+
+
+def _invert(
+    item: Model, known: Mapping[str, float], decision: str, typical: float, name: str, target: float
+) -> float:
+    """The value of `decision` at which the policy value `name` equals `target`."""
+    from scipy.optimize import brentq
+
+    def excess(x: Any) -> Any:
+        return NumberSheet(type(item), dict(item), {**known, decision: x}).values[name] - target
+
+    ladder = typical * 10.0 ** np.arange(-12, 13)
+    for grid in (np.r_[0.0, ladder], np.r_[0.0, -ladder]):
+        signs = np.sign(excess(grid))
+        for i in np.flatnonzero(signs[:-1] * signs[1:] <= 0):
+            return float(brentq(excess, grid[i], grid[i + 1], xtol=1e-300, maxiter=500))
+    raise InputError(f"{name} = {shown(target)}: no value of {decision} gives that")

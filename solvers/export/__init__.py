@@ -1,0 +1,1 @@
+"""A problem as plain algebra for other solvers, and in their file formats."""

@@ -1,0 +1,1 @@
+"""The method `ipopt`, which takes any Pyomo model in any regime."""

@@ -1,0 +1,168 @@
+"""Load a solution into its Pyomo model, check it there, and write the result."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from jels.formulations.language.extension import FIXED
+from jels.formulations.language.model import Label
+from jels.formulations.language.sheet import PARTIES
+from jels.solvers.evaluation import add_notes, result_of, slack_of
+from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.ipopt.shadow_prices import named_prices
+from jels.solvers.problem.graph import Node, terms_of, values_at
+from jels.solvers.problem.minlp import Array
+from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.result import ConstraintReport, Result
+from jels.solvers.search.optimum import Outcome
+
+
+def report(reading: Reading, cases: Cases, outcome: Outcome, method: str) -> Result:
+    """The result of `outcome`. Its solution, if it has one, is loaded into the model."""
+    if outcome.solution is None:
+        result = _bare(reading, method)
+    else:
+        x = outcome.solution.x[: len(reading.sources)]
+        result = _describe(reading, x, method)
+        prices = outcome.prices if outcome.prices is not None else named_prices(cases, x)
+        broken = _check_constraints(reading, cases, x, prices, result)
+        if broken or not math.isfinite(result.objective or 0):
+            outcome.status = "violates_constraints"
+            outcome.warnings.append(f"The solver's answer breaks: {'; '.join(broken)}.")
+    result.status = outcome.status
+    result.warnings = outcome.warnings + result.warnings
+    if reading.built and outcome.solution and reading.has_own_objective:
+        add_notes(result, reading.built[1].layout, reading.built[1].item)
+    result.cases = _cases(reading, outcome)
+    return result
+
+
+def _bare(reading: Reading, method: str) -> Result:
+    return Result(
+        model=reading.built[1].item.name if reading.built else None,
+        regime=reading.options.regime,
+        method=method,
+        status="feasible",
+        sense="min" if reading.sign == 1 else "max",
+    )
+
+
+def _load(reading: Reading, x: Array) -> None:
+    for source, number in [*zip(reading.sources, x.tolist(), strict=True), *reading.pinned.items()]:
+        source.set_value(round(number) if source.is_integer() else number, skip_validation=True)
+
+
+def _describe(reading: Reading, x: Array, method: str) -> Result:
+    _load(reading, x)
+    result, shown = _bare(reading, method), set()
+    if reading.built:
+        block, origin = reading.built
+        layout = origin.layout
+        names = [*layout.policy, *layout.quantities, *layout.signs, *PARTIES]
+        values = _values(reading, x, {n: block.component(origin.values[n]) for n in names})
+        result = result_of(layout, values, method=method, options=reading.options)
+        result.sense = "min" if reading.sign == 1 else "max"
+        shown = {id(block.component(origin.values[name])) for name in names}
+        for party, terms in result.terms.items():
+            other = values[party] - sum(terms.values())  # the user edited the party's Expression
+            if abs(other) > 1e-9 * sum(map(abs, terms.values())):
+                terms["other"] = terms.get("other", 0.0) + other
+    elif reading.blocks:
+        _describe_blocks(reading, x, result)
+        shown = {id(b.component(a)) for b, origin in reading.blocks for a in origin.values.values()}
+    if reading.options.regime == "joint":
+        result.objective = _values(reading, x, {"": reading.objective})[""]
+
+    for source, variable, number in zip(
+        reading.sources, reading.problem.variables, x, strict=False
+    ):
+        name = source.local_name if reading.built and id(source) in shown else source.name
+        if variable.role != "switch" and id(source) not in shown:
+            result.policy[name] = source.value
+            result._labels[name] = Label("", "", source.parent_component().doc or "")
+        ends = zip(("lower", "upper"), (variable.lower, variable.upper), variable.open, strict=True)
+        for side, end, is_open in ends:
+            if number == end and not (is_open or variable.integer) and name in result.policy:
+                result._at_bounds[name] = side
+    return result
+
+
+def _describe_blocks(reading: Reading, x: Array, result: Result) -> None:
+    """Several built models in one: each value under its full name, and the parties summed."""
+    result.terms = {party: {} for party in PARTIES}
+    for block, origin in reading.blocks:
+        layout = origin.layout
+        parts = {name: block.component(origin.values[name]) for name in (*layout.policy, *PARTIES)}
+        values = _values(reading, x, parts)
+        for name in layout.policy:
+            number = values[name]
+            result.policy[parts[name].name] = round(number) if name in layout.integers else number
+            result._labels[parts[name].name] = layout.labels[name]
+        for party in PARTIES:
+            sign = 1 if layout.model.sense == result.sense else -1
+            result.terms[party][block.name] = sign * values[party]
+    result.buyer, result.vendor = (sum(result.terms[party].values()) for party in PARTIES)
+    result.total = result.buyer + result.vendor
+
+
+def _values(reading: Reading, x: Array, components: dict[str, Any]) -> dict[str, float]:
+    """The components' values at `x`. Pyomo would work out their shared parts again for each."""
+    expressions = [reading.translate(component, component) for component in components.values()]
+    point = np.r_[x, reading.problem.arrays.start[len(x) :]]
+    if len(point) < len(reading.problem.variables):  # they hold a variable that the problem lacks
+        return {name: _value(component) for name, component in components.items()}
+    return dict(zip(components, values_at(expressions, point), strict=True))
+
+
+def _value(expression: Any) -> float:
+    try:
+        return float(pyo.value(expression, exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan
+
+
+def _check_constraints(
+    reading: Reading, cases: Cases, x: Array, prices: dict[str, float], result: Result
+) -> list[str]:
+    """Report each constraint from Pyomo's own arithmetic, and return those that are broken."""
+    sizes = cases.measure(x)[1][1:]
+    broken = []
+    for name, constraint, row in reading.constraints:
+        held = reading.problem.rows[row]
+        if held.when is not None and x[held.when] != 1:
+            continue
+        body = _value(constraint.body)
+        noise = 1e-5 * (abs(body) + sum(abs(w) for _, w in terms_of(held.body)[0]) * 1e-3)
+        size = sizes[row] if isinstance(held.body, Node) else abs(body)
+        slack = slack_of(constraint.lb, body, constraint.ub, 1.01 * size + noise)
+        if not slack >= 0:
+            broken.append(name)
+        if held.name and not name.startswith(FIXED):
+            price = reading.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
+            known = None if math.isnan(price) else price
+            result.constraints[name] = ConstraintReport(slack=slack, shadow_price=known)
+    return broken
+
+
+def _cases(reading: Reading, outcome: Outcome) -> list[dict[str, Any]]:
+    """The cases handed to Ipopt. All the others were ruled out by a bound."""
+    integers = [v for v in reading.problem.variables if v.integer]
+    prefix = f"{reading.built[0].name}." if reading.built else ""
+    records = []
+    for case, entry in sorted(outcome.entries.items()):
+        record: dict[str, Any] = {}
+        chosen = []
+        for variable, number in zip(integers, case, strict=False):
+            if variable.role != "switch":
+                record[variable.name.removeprefix(prefix)] = round(number)
+            elif number == 1:
+                chosen.append(variable.name.removesuffix(".binary_indicator_var"))
+        if reading.disjunctions:
+            record["disjuncts"] = ", ".join(chosen)
+        objective = reading.sign * entry.value if entry.value < math.inf else None
+        records.append(
+            record | {"starts": entry.starts, "outcome": entry.verdict, "objective": objective}
+        )
+    return records

@@ -1,0 +1,104 @@
+"""The method `ipopt`: any Pyomo model, in any regime."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jels.solvers.decomposition.independent import gap_of, solve_whole
+from jels.solvers.games.run import play
+from jels.solvers.general.conflict import smallest_conflict
+from jels.solvers.general.report import report
+from jels.solvers.ipopt.bridge import load_ipopt
+from jels.solvers.options import GAP, Options
+from jels.solvers.problem.minlp import Array
+from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.scaling import Survey
+from jels.solvers.result import Result
+from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.optimum import Outcome
+
+
+def solve_model(model: Any, options: Options) -> Result:
+    """Solve `model`, and load the solution into it."""
+    load_ipopt()
+    deadline = options.deadline()
+    reading = Reading(model, options)
+    with np.errstate(all="ignore"):  # NaN and infinity are expected, and are read as "unknown"
+        search = Search(reading.problem, deadline, options.gap or GAP, persistent=bool(options.gap))
+        outcome = solve_regime(reading, search)
+        result = conclude(reading, search, outcome, "ipopt")
+        if lacking := _add_bound(result, reading, outcome):
+            result.warnings.append(f"Not proved: {lacking}.")
+    return result
+
+
+def solve_regime(reading: Reading, search: Search, start: Array = None) -> Outcome:
+    idle = None
+    if reading.built and reading.built[1].layout.idle and reading.has_own_objective:
+        idle = reading.number(reading.built[1].layout.idle)
+    if not reading.options.leader:
+        return solve_whole(search, reading.options.max_shipments, idle, start)
+    return play(reading, search, idle)
+
+
+def conclude(reading: Reading, search: Search, outcome: Outcome, method: str) -> Result:
+    """The result of an outcome, with its doubts, and a diagnosis if nothing is feasible."""
+    result = report(reading, search.cases, outcome, method)
+    if result.status != "infeasible":
+        result.warnings += [f"A better policy may exist: {doubt}." for doubt in outcome.doubts]
+    elif outcome.bound < math.inf:
+        why = f": {'; '.join(outcome.doubts)}" * bool(outcome.doubts)
+        result.warnings.append(f"No policy was found, but a feasible policy may exist{why}.")
+        if outcome.capped_out:
+            result.warnings.append("With a higher max_shipments there is one.")
+    else:
+        _name_conflict(result, reading, outcome, search.deadline)
+    return result
+
+
+def _name_conflict(result: Result, reading: Reading, outcome: Outcome, deadline: float) -> None:
+    cap = reading.options.max_shipments
+    result.conflict, all_needed = smallest_conflict(reading.problem, cap, deadline)
+    said = reading.built[1].layout.constraints if reading.built else {}
+    names = [f"{name} ({said[name]})" if said.get(name) else name for name in result.conflict]
+    if outcome.capped_out:
+        result.conflict.append("max_shipments")
+        names.append(f"max_shipments ({cap}; a higher one would do)")
+    if len(names) > 1:
+        fewer = "" if all_needed else " Fewer of them may be enough for that."
+        sentence = f"These cannot hold together: {'; '.join(names)}.{fewer}"
+    elif names:
+        sentence = f"This cannot hold within the variables' own bounds: {names[0]}."
+    else:
+        sentence = "The objective is not defined anywhere within the variables' bounds."
+    result.warnings.insert(0, sentence)
+
+
+def _add_bound(result: Result, reading: Reading, outcome: Outcome) -> str:
+    """Fill in the bound and the gap. Returns what the proof lacks, and what may supply it."""
+    options, problem = reading.options, reading.problem
+    if options.leader:
+        return "a led regime has no bound, even with --method scip" if options.gap else ""
+    if result.status == "infeasible":
+        return "" if outcome.bound == math.inf else "--method scip may find one, or rule all out"
+    if result.status == "unprofitable":
+        proved = outcome.bound >= -GAP * Survey(problem).size_of(problem.objective)
+        return "" if proved else "no bound rules out a profit; --method scip may give one"
+    if outcome.capped_out or result.status == "no_finite_optimum":
+        return (
+            "there is no bound, as better policies lie beyond the limits of the search, "
+            "which --method scip shares"
+        )
+    gap = gap_of(problem, outcome)
+    if not gap < 1e9 or result.status == "violates_constraints":
+        return "there is no bound; --method scip may give one"
+    assert outcome.solution and result.objective is not None
+    distance = max(outcome.solution.value - outcome.bound, 0.0)
+    result.bound, result.gap = result.objective - reading.sign * distance, gap
+    if gap > (options.gap or GAP):
+        size = f"{100 * gap:.2g}%" if gap < 0.99 else "100% or more"
+        return f"the bound leaves a gap of {size}; --method scip may close it"
+    if options.gap:
+        result.status = "optimal"
+    return ""

@@ -1,0 +1,73 @@
+"""Shadow prices at a solution, with the integers held."""
+
+import numpy as np
+
+from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.options import FEASIBILITY
+from jels.solvers.problem.minlp import Array
+
+
+def binding(cases: Cases, x: Array) -> tuple[Array, Array]:
+    """Which rows are at their lower bound at `x`, and which at their upper."""
+    arrays = cases.problem.arrays
+    values, sizes = (numbers[1:] for numbers in cases.measure(x))
+    on, reach = arrays.rows_on(x), FEASIBILITY * sizes
+    return on & (values - arrays.row_lower <= reach), on & (arrays.row_upper - values <= reach)
+
+
+def row_prices(cases: Cases, x: Array) -> Array:
+    """The change of the objective for one more unit on the bound of each row.
+
+    They solve the optimality conditions by least squares, with the signs that inequalities
+    demand. That does not depend on a solver's convention, nor on the rows that became bounds.
+    """
+    arrays, bridge = cases.problem.arrays, cases.bridge
+    at_lower, at_upper = binding(cases, x)
+    prices = np.zeros(len(at_lower))
+    if not any(cases.problem.rows[j].name for j in np.flatnonzero(at_lower | at_upper)):
+        return prices
+    slopes = np.zeros((len(prices) + 1, len(x)))
+    slopes[bridge.slope_rows, bridge.slope_columns] = bridge.slopes
+    held = arrays.integer | ~np.isfinite(slopes[np.r_[True, at_lower | at_upper]]).all(axis=0)
+    held[cases.problem.numbers("given")] = True
+    unit = np.eye(len(x))
+    rows = np.r_[np.flatnonzero(at_lower), np.flatnonzero(at_upper)]
+    signs = np.r_[np.ones(at_lower.sum()), -np.ones(at_upper.sum())]
+    directions = [
+        signs[:, None] * slopes[rows + 1],
+        unit[x <= arrays.lower],
+        -unit[x >= arrays.upper],
+    ]
+    matrix = np.concatenate(directions)[:, ~held]
+    if not matrix.size:
+        return prices
+    norms = np.linalg.norm(matrix, axis=1)
+    norms[norms == 0] = 1.0
+    weights = _nonnegative_fit((matrix / norms[:, None]).T, slopes[0, ~held]) / norms
+    np.add.at(prices, rows, signs * weights[: len(rows)])
+    return prices
+
+
+def _nonnegative_fit(matrix: Array, target: Array) -> Array:
+    """Least squares in weights from 0 up. scipy is slow to import, so it gets the hard cases only.
+
+    At an optimum the fit is exact, and mostly stays so without the columns that come out negative.
+    """
+    size = np.abs(target).max() or 1.0
+    target, weights = target / size, np.linalg.lstsq(matrix, target / size, rcond=1e-10)[0]
+    least, kept = np.linalg.norm(matrix @ weights - target), weights > 0
+    weights[:] = 0.0
+    weights[kept] = np.linalg.lstsq(matrix[:, kept], target, rcond=1e-10)[0]
+    if weights.min() < -1e-9 or np.linalg.norm(matrix @ weights - target) > least + 1e-9:
+        from scipy.optimize import lsq_linear  # nnls refuses a singular matrix before scipy 1.15
+
+        weights = lsq_linear(matrix, target, (0, np.inf), method="bvls", tol=1e-13).x
+    return np.maximum(weights, 0.0) * size
+
+
+def named_prices(cases: Cases, x: Array) -> dict[str, float]:
+    """The prices by constraint. Rows that share a name share a bound, so their prices add up."""
+    prices: dict[str, float] = {}
+    for row, price in zip(cases.problem.rows, row_prices(cases, x), strict=True):
+        prices[row.name] = prices.get(row.name, 0.0) + float(price)
+    return prices

@@ -1,0 +1,240 @@
+"""Read a Pyomo model, Blocks and Disjunctions included, into a `Problem`. It is not changed."""
+
+import math
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.gdp import Disjunct, Disjunction
+
+from jels.formulations.language.errors import InputError
+from jels.formulations.language.pyomo_sheet import Origin, built_blocks, current_item, origin_of
+from jels.solvers.options import LOOK_AHEAD, Options
+from jels.solvers.problem.graph import Expr, Node, terms_of, walk
+from jels.solvers.problem.minlp import Problem
+from jels.solvers.problem.translation import Translator
+
+INTEGER_LIMIT = 1e6
+"""The search limit of a model's own integers, other than `shipments`."""
+
+_OPEN_LIMIT = {True: 1e9, False: 1e12}  # of a user's integer or continuous variable with no bound
+_PASSIVE = (
+    *(pyo.Var, pyo.BooleanVar, pyo.Param, pyo.Expression, pyo.Objective, pyo.ExternalFunction),
+    *(pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck),
+)
+
+
+class Reading:
+    """A model's `problem`, and the way back from it to the model's components."""
+
+    def __init__(self, model: Any, options: Options) -> None:
+        if not hasattr(model, "is_constructed") or not model.is_constructed():
+            raise InputError("model: must be a ConcreteModel; call create_instance() first")
+        self.model, self.options = model, options
+        self.problem = Problem()
+        self.sources: list[Any] = []  # the Pyomo variable behind each variable of the problem
+        self.pinned = ComponentMap()  # variable -> the one value that its bounds allow
+        self.constraints: list[tuple[str, Any, int]] = []  # name, constraint, its row
+        self.disjunctions: list[Any] = []
+        self._nodes = ComponentMap()
+        self.translate = Translator(self.problem.graph, self._variable)
+        self.blocks: list[tuple[Any, Origin]] = list(built_blocks(model))
+        for block, origin in self.blocks:
+            current_item(block, origin)
+            for name in origin.layout.decisions:  # in their order, which settles ties
+                self.translate(block.component(origin.values[name]), block)
+        self.objective = self._objective()
+        self.built = self._built()
+        self.sign = 1 if self.objective.sense == pyo.minimize else -1
+        self._read_block(model, None)
+        self.problem.objective = self._goal()
+        self._keep_in_domain(self.problem.objective, None)
+
+    def party(self, name: str) -> Expr:
+        """The buyer's or vendor's cost, or the profit with its sign turned."""
+        assert self.built
+        account = self.built[0].component(name)
+        return self.problem.graph.add([(self.translate(account, account), self.sign)])
+
+    def function(self, expression: Any, owner: str) -> Expr:
+        """A further expression of the model's variables, which are then kept in its domain."""
+        expr = self.translate(expression, owner)
+        self._keep_in_domain(expr, None)
+        return expr
+
+    def number(self, name: str) -> int | None:
+        """The place in the problem of one of the built model's decisions, unless it is fixed."""
+        assert self.built
+        node = self._nodes.get(self.built[0].component(name))
+        return int(node.constant) if isinstance(node, Node) else None
+
+    def switches(self, disjunction: Any) -> list[int]:
+        """The places in the problem of those of its disjuncts that are still open to choice."""
+        nodes = (self._switch(disjunct) for disjunct in disjunction.disjuncts)
+        return [int(node.constant) for node in nodes if isinstance(node, Node)]
+
+    @property
+    def has_own_objective(self) -> bool:
+        """Whether the objective is still the one that `jels.build` wrote."""
+        if not self.built:
+            return False
+        block, origin = self.built
+        same_sense = (self.sign == 1) == (origin.item.sense == "min")
+        total, objective = (self.translate(e, e) for e in (block.total, self.objective))
+        return same_sense and objective == total
+
+    def _objective(self) -> Any:
+        active = list(self.model.component_data_objects(pyo.Objective, active=True))
+        built = {id(block.component("objective")) for block, _ in self.blocks}
+        chosen = [o for o in active if id(o) not in built] if len(active) > 1 else active
+        replaces_root = len(active) > 1 and origin_of(self.model) and self.model.objective.active
+        if len(chosen) != 1 or (replaces_root and len(self.blocks) == 1):
+            names = ", ".join(objective.name for objective in active) or "none"
+            raise InputError(f"model: needs exactly one active Objective, and has {names}")
+        return chosen[0]
+
+    def _built(self) -> tuple[Any, Origin] | None:
+        """The block whose policy and parties the result reports, if there is just one."""
+        return self.blocks[0] if len(self.blocks) == 1 else None
+
+    def _goal(self) -> Expr:
+        graph, regime = self.problem.graph, self.options.regime
+        if regime == "joint":
+            return graph.add([(self.translate(self.objective, self.objective), self.sign)])
+        if not self.has_own_objective:
+            raise InputError(
+                f"regime = {regime!r}: it needs one model from jels.build, with its own objective; "
+                "a replaced objective or a larger model is solved as 'joint'"
+            )
+        parties = (self.party("buyer"), self.party("vendor"))
+        for party in parties:
+            self._keep_in_domain(party, None)
+        return graph.add(zip(parties, self.options.weights, strict=True))
+
+    def _read_block(self, block: Any, disjunct: Any) -> None:
+        switch = self._switch(disjunct)
+        if switch == 0:
+            return
+        when = int(switch.constant) if isinstance(switch, Node) else None
+        for component in block.component_objects(descend_into=False):
+            kind = component.ctype
+            if kind in _PASSIVE or not component.active:
+                continue
+            for part in component.values():
+                if not part.active:
+                    continue
+                if kind is pyo.Constraint:
+                    self._read_constraint(part, disjunct, when)
+                elif kind is Disjunction:
+                    self._read_disjunction(part, switch, when)
+                elif kind is Disjunct or kind is pyo.Block:
+                    self._read_block(part, part if kind is Disjunct else disjunct)
+                else:
+                    raise InputError(
+                        f"{part.name}: a {kind.__name__} is not supported; "
+                        "write it with Constraints, binary variables or a Disjunction"
+                    )
+
+    def _switch(self, disjunct: Any) -> Expr:
+        if disjunct is None:
+            return 1.0
+        return self.translate(disjunct.binary_indicator_var, disjunct) if disjunct.active else 0.0
+
+    def _read_constraint(self, constraint: Any, disjunct: Any, when: int | None) -> None:
+        origin = origin_of(constraint.parent_block())
+        name = constraint.name
+        if origin and self.built:
+            name = origin.constraints.get(constraint.local_name, name)
+        lower, body, upper = constraint.to_bounded_expression()
+        body = self.translate(body, name)
+        lower, upper = (_bound(side, name) for side in (lower, upper))
+        self.constraints.append((name, constraint, len(self.problem.rows)))
+        bounds = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
+        self.problem.add_row(name if disjunct is None else "", body, *bounds, when=when)
+        self._keep_in_domain(body, when)
+
+    def _read_disjunction(self, disjunction: Any, parent: Expr, when: int | None) -> None:
+        self.disjunctions.append(disjunction)
+        graph = self.problem.graph
+        chosen = graph.add([(self._switch(disjunct), 1.0) for disjunct in disjunction.disjuncts])
+        excess = graph.add([(chosen, 1), (parent, -1)])
+        name = "" if when is not None or self.is_own(disjunction) else disjunction.name
+        self.problem.add_row(name, excess, 0, 0 if disjunction.xor else math.inf)
+        if when is not None and not disjunction.xor:  # none may hold while the parent is off
+            most = graph.add([(chosen, 1), (parent, -len(disjunction.disjuncts))])
+            self.problem.add_row("", most, upper=0)
+
+    @staticmethod
+    def is_own(disjunction: Any) -> bool:
+        """Whether it belongs to a piecewise function of a built model."""
+        origin = origin_of(disjunction.parent_block())
+        return bool(origin and disjunction.local_name.removesuffix("_segments") in origin.values)
+
+    def _keep_in_domain(self, expr: Expr, when: int | None) -> None:
+        """Add a row that keeps the base of each root and logarithm from being negative."""
+        for node in walk([expr]):
+            if not all(map(math.isfinite, (node.constant, *node.weights))):
+                raise InputError("parameters: too large or too small to compute with; rescale them")
+            exponents = node.weights if node.kind == "product" else (0.5,) * (node.kind == "log")
+            for base, exponent in zip(node.args, exponents, strict=False):
+                if exponent % 1 and not base.nonnegative:
+                    self.problem.add_row("", base, 0, when=when)
+        if not math.isfinite(terms_of(expr)[1]):
+            raise InputError("parameters: too large or too small to compute with; rescale them")
+
+    def _variable(self, source: Any) -> Expr:
+        if source not in self._nodes:
+            self._nodes[source] = self._new_variable(source)
+        return self._nodes[source]
+
+    def _new_variable(self, source: Any) -> Expr:
+        block, integer = source.parent_block(), source.is_integer()
+        if not integer and not source.is_continuous():
+            raise InputError(f"{source.name}: its domain must be an interval of reals or integers")
+        lower, upper = source.bounds
+        origin = origin_of(block)
+        own = source.local_name if origin and source.local_name in origin.values else None
+        limits = origin.limits.get(own, (None, None)) if origin and own else (None, None)
+        is_open = (lower in (None, limits[0]), upper in (None, limits[1]))
+        start = source.value
+        role, far = "", _OPEN_LIMIT[integer]
+        if origin and own in origin.layout.integers:
+            far = INTEGER_LIMIT
+            if own == "shipments":
+                role, far = "shipments", float(self.options.max_shipments * LOOK_AHEAD)
+        elif isinstance(block, Disjunct._ComponentDataClass):
+            role = "switch" if source is block.binary_indicator_var else ""
+        known = max((abs(bound) for bound in (lower, upper) if bound is not None), default=0)
+        lower = -max(far, 1e3 * known) if lower is None else lower
+        upper = max(far, 1e3 * known) if upper is None else upper
+        if integer:
+            lower, upper = math.ceil(lower - 1e-9), math.floor(upper + 1e-9)
+        if lower > upper:
+            raise InputError(f"{source.name}: no value lies between its bounds {source.bounds}")
+        if lower == upper and role != "switch":
+            self.pinned[source] = lower
+            return float(lower)
+        typical = origin.typical.get(own, 0) if origin and own else 0
+        if typical or start is None or not math.isfinite(start):
+            start = typical or 1  # a model's own start, so that an earlier solve leaves no trace
+        self.sources.append(source)
+        return self.problem.add_variable(
+            source.name,
+            float(lower),
+            float(upper),
+            start=min(max(start, lower), upper),
+            typical=typical or max(abs(start), min(1, (upper - lower) / 2)),
+            integer=integer,
+            open=is_open,
+            role=role,
+        )
+
+
+def _bound(side: Any, name: str) -> float | None:
+    try:
+        number = None if side is None else float(pyo.value(side, exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        number = math.nan
+    if number is not None and math.isnan(number):
+        raise InputError(f"{name}: with these parameters, its bound is not a number")
+    return number

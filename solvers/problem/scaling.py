@@ -1,0 +1,73 @@
+"""How large a problem's expressions are, so that tolerances and gaps can be relative."""
+
+import math
+
+import numpy as np
+
+from jels.solvers.problem.graph import Expr, Node, evaluate, walk
+from jels.solvers.problem.minlp import Array, Problem
+from jels.solvers.problem.tape import Tape
+
+_ZERO = 1e-9  # an objective that is this share of its own terms has cancelled out
+
+
+class Survey:
+    """For each node: its `range` within the bounds, and its `size` near the variables' starts."""
+
+    def __init__(self, problem: Problem) -> None:
+        variables, arrays = problem.variables, problem.arrays
+        roots = [problem.objective, *(row.body for row in problem.rows)]
+        with np.errstate(all="ignore"):
+            values = evaluate([*roots, *(variable.node for variable in variables)], arrays.start)
+            tape = Tape(len(variables), list(values))
+            ranges = tape.ranges(arrays.lower[:, None], arrays.upper[:, None])[:, :, 0]
+        ranges = np.where(np.isnan(ranges), [-np.inf, np.inf], ranges)
+        self.range: dict[Node, list[float]] = dict(zip(values, ranges.tolist(), strict=True))
+        self.value = {node: v if math.isfinite(v) else 0.0 for node, v in values.items()}
+        self.size = _sizes(problem, self.value)
+
+    def size_of(self, expr: Expr, *sides: float) -> float:
+        """The size of an objective, or of a row's body between its `sides`."""
+        size = self.size[expr] if isinstance(expr, Node) else abs(expr) or 1.0
+        return max([size, *(1e-3 * abs(side) for side in sides if math.isfinite(side))])
+
+    def may_be_undefined(self, expr: Expr) -> bool:
+        for node in walk([expr]):
+            exponents = node.weights if node.kind == "product" else (-0.5,) * (node.kind == "log")
+            for base, exponent in zip(node.args, exponents, strict=False):
+                least, most = self.range[base]
+                if (exponent % 1 and least < 0) or (exponent < 0 and least <= 0 <= most):
+                    return True
+        return False
+
+
+def gap_unit(problem: Problem, x: Array) -> float:
+    """What a gap at `x` is a share of: the objective, or the size of its terms if it is zero."""
+    objective = problem.objective
+    if not isinstance(objective, Node):
+        return abs(objective) or 1.0
+    values = evaluate([objective], x)
+    value, size = abs(values[objective]), _sizes(problem, values)[objective]
+    return value if value > _ZERO * size else size
+
+
+def _sizes(problem: Problem, values: dict[Node, float]) -> dict[Node, float]:
+    """What each node would amount to if none of its parts cancelled."""
+    sizes: dict[Node, float] = {}
+    for node, value in values.items():
+        size = abs(value)
+        parts = zip((sizes[arg] for arg in node.args), node.weights, strict=False)
+        if node.kind == "variable":
+            variable = problem.variables[int(node.constant)]
+            if variable.integer:
+                size = max(size, 1.0)
+            elif variable.lower <= 0 and size < 1e-6 * variable.typical:
+                size = variable.typical
+        elif node.kind == "sum":
+            size = sum(part * abs(weight) for part, weight in parts) + abs(node.constant)
+        elif node.kind == "product":
+            size = math.exp(min(sum(math.log(part) * power for part, power in parts), 700))
+        elif not node.kind.startswith("exp"):
+            size = max(size, 1.0)
+        sizes[node] = size if 1e-100 < size < 1e100 else 1.0
+    return sizes

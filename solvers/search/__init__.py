@@ -1,0 +1,1 @@
+"""Spatial branch and bound over boxes. docs/solver.md describes the method."""

@@ -1,0 +1,154 @@
+"""Hand what boxes cannot close to HiGHS, for its linear rows, or to Bonmin.
+
+Either only proposes integers. Their case is then solved and checked like any other.
+"""
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import casadi
+import numpy as np
+
+from jels.solvers.ipopt.derivatives import symbolic
+from jels.solvers.options import GRACE
+from jels.solvers.problem.big_m import without_switches
+from jels.solvers.problem.graph import terms_of
+from jels.solvers.problem.minlp import Array, Problem, Row
+from jels.solvers.problem.scaling import Survey
+from jels.solvers.search.boxes import Boxes, linear_part
+from jels.solvers.search.incumbent import Ledger
+
+BONMIN = Path(__file__).with_name("bonmin_child.py")
+
+_SECONDS = 20.0  # for each engine, where no time limit is set
+_LARGEST_COST = 1e6  # HiGHS stops within 1 of its bound; larger costs would spoil its arithmetic
+
+
+def ask_highs(ledger: Ledger, boxes: Boxes) -> None:
+    """Solve the linear rows. That may prove them infeasible, and bounds a linear objective."""
+    if ledger.asked_highs:
+        return
+    problem, count, ledger.asked_highs = _within(ledger, boxes), len(boxes.lower), True
+    rows = [row for row in problem.rows if linear_part(row)[1]]
+    terms, linear = linear_part(Row("", problem.objective, -math.inf, math.inf))
+    if not linear and (ledger.found or all(len(linear_part(row)[0]) < 2 for row in rows)):
+        return
+    costs = np.zeros(len(problem.variables))
+    for i, weight in terms * linear:
+        costs[i] = weight
+    unit = np.abs(costs).max() / _LARGEST_COST or 1.0
+    for _ in range(2):
+        x, bound = _highs(problem, rows, costs / unit, _until(ledger))
+        if x is not None:
+            ledger.solve(x[:count])
+        if linear or bound == math.inf:
+            bound = bound * unit + terms_of(problem.objective)[1]
+            ledger.open_bound = max(ledger.open_bound, bound)
+        wanted = ledger.slack
+        if not (linear and 0 < wanted < unit) or ledger.within(ledger.gap) or ledger.out_of_time:
+            return
+        unit = wanted  # the optimum is small beside the largest cost
+
+
+def _highs(problem: Problem, rows: list[Row], costs: Array, until: float) -> tuple[Array, float]:
+    from scipy.sparse import dok_array
+
+    from jels.solvers.highs import minimise
+
+    arrays = problem.arrays
+    order = np.argsort(~arrays.integer, kind="stable")
+    place, matrix = order.argsort(), dok_array((len(rows) + 1, len(order)))
+    ends = np.zeros((2, len(rows) + 1))
+    for j, row in enumerate(rows):
+        terms = linear_part(row)[0]
+        sizes = [abs(weight) for _, weight in terms] or [1.0]
+        size = math.sqrt(min(sizes) * max(sizes))  # HiGHS's tolerances are absolute
+        for i, weight in terms:
+            matrix[j, place[i]] = weight / size
+        ends[:, j] = (np.array([row.lower, row.upper]) - terms_of(row.body)[1]) / size
+    answer = minimise(
+        costs[order],
+        [(matrix, *ends)],
+        whole=arrays.integer.sum(),
+        ranges=(arrays.lower[order], arrays.upper[order]),
+        deadline=until,
+        nodes=2**31 - 1,
+    )
+    if answer.x is None:
+        return None, answer.bound
+    x = answer.x[place]
+    return np.where(arrays.integer, x.round(), x), answer.bound
+
+
+def ask_bonmin(ledger: Ledger, boxes: Boxes) -> None:
+    """Bonmin branches on local solves of relaxations: it finds good points, and proves nothing.
+
+    It runs in a child process, since it may crash, and looks at the clock only between nodes.
+    """
+    problem = _within(ledger, boxes)
+    arrays, survey = problem.arrays, Survey(problem)
+    logarithmic = arrays.logarithmic & ~arrays.integer
+    units = np.where(arrays.integer, 1.0, np.where(logarithmic, arrays.start, arrays.typical))
+    z = casadi.SX.sym("z", len(units))
+    x = units * casadi.if_else(casadi.DM(logarithmic), casadi.exp(z), z)
+    bodies = [problem.objective, *(row.body for row in problem.rows)]
+    sizes = np.array([survey.size_of(row.body, row.lower, row.upper) for row in problem.rows])
+    objective, *rows = symbolic(bodies, casadi.vertsplit(x))
+    scaled = [
+        100 * objective / survey.size_of(problem.objective),
+        casadi.densify(casadi.vertcat(casadi.SX(0, 1), *rows) / sizes),
+    ]
+    given = {
+        name: np.where(logarithmic, np.log(values / units), values / units)
+        for name, values in (("x0", arrays.start), ("lbx", arrays.lower), ("ubx", arrays.upper))
+    }
+    given |= {"lbg": arrays.row_lower / sizes, "ubg": arrays.row_upper / sizes}
+    function = casadi.Function("problem", [z], scaled).serialize()
+    found = _run_bonmin((function, arrays.integer.tolist(), given), _until(ledger))
+    if found is not None and np.isfinite(found).all():
+        found = units * np.where(logarithmic, np.exp(found), found)
+        ledger.solve(np.where(arrays.integer, found.round(), found)[: len(boxes.lower)])
+
+
+def _run_bonmin(task: Any, until: float) -> Array:
+    seconds = until - time.monotonic()
+    paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", str(BONMIN)],
+            input=pickle.dumps((*task, time.time() + 0.9 * seconds)),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": paths},
+            timeout=seconds + GRACE / 2,
+            check=True,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return np.frombuffer(child.stdout)
+
+
+def _within(ledger: Ledger, boxes: Boxes) -> Problem:
+    """The problem on the hull of the boxes, with no switched rows. Any new variables come last."""
+    problem, lower, upper = ledger.cases.problem, boxes.lower.min(axis=1), boxes.upper.max(axis=1)
+    start = ledger.best.x if ledger.best else problem.arrays.start
+    if not ledger.best and np.isfinite(boxes.promise.min()):
+        start = boxes.centre[:, boxes.promise.argmin()]
+    ends = (array.tolist() for array in (lower, upper, np.clip(start, lower, upper)))
+    variables = [
+        replace(variable, lower=least, upper=most, start=first)
+        for variable, least, most, first in zip(problem.variables, *ends, strict=True)
+    ]
+    return without_switches(problem.variant(variables=variables))
+
+
+def _until(ledger: Ledger) -> float:
+    deadline = ledger.cases.deadline + (0 if ledger.found else GRACE / 2)
+    return min(deadline, time.monotonic() + (_SECONDS if deadline == math.inf else 1e6))

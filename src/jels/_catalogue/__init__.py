@@ -1,0 +1,1 @@
+"""Many items: batch and portfolio."""

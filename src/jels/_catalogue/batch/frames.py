@@ -1,0 +1,56 @@
+"""`jels.batch`: a DataFrame in, a DataFrame out."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from jels._catalogue.batch.run import Batch
+from jels._files.scenarios.read import draft_of
+from jels._files.tables.join import joined
+from jels._files.tables.table import Reading
+from jels.formulations.language.errors import InputError
+from jels.formulations.language.model import Model
+
+
+def batch(
+    frame: pd.DataFrame,
+    model: str | type[Model] | None = None,
+    *,
+    scenario: Model | str | PathLike[str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    decimal: str | None = None,
+    method: str | None = None,
+    regime: str | None = None,
+    buyer_weight: float | None = None,
+    max_shipments: int | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    fix: Mapping[str, float] | None = None,
+    constraints: Mapping[str, str] | None = None,
+    costs: Mapping[str, Mapping[str, Any]] | None = None,
+    constants: Mapping[str, float] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """The best policy for each row: a new frame with `frame`'s index and columns, then results.
+
+    `scenario` (a file, an item or a model's name) and `parameters` supply what the columns do
+    not, and `columns` maps a parameter to its header. A bad row gets the status "invalid" and a
+    message. The result's `attrs["notes"]` say which columns were used and what was supplied.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"frame: must be a pandas DataFrame, not a {type(frame).__name__}")
+    draft = draft_of(model, scenario).changed(parameters).updated(locals())
+    reading = Reading({} if columns is None else columns, decimal=decimal)
+    work = Batch.of(frame, draft, reading, method)
+    for warning in work.binding.warnings:
+        warnings.warn(warning, stacklevel=2)
+    with closing(work.solve(workers=workers, scheduler=scheduler)) as pairs:
+        answer = joined(frame, pd.concat([results for _, results in pairs], ignore_index=True))
+    answer.attrs = {**frame.attrs, "notes": work.notes()}
+    return answer

@@ -1,0 +1,123 @@
+"""Choose the method for a table, and solve some of its rows. This is all that a worker loads."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from jels._files.tables.rows import INVALID, Rows
+from jels.formulations.language.errors import InputError, unknown
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
+from jels.solvers import dispatch
+from jels.solvers.options import METHODS, Options
+from jels.solvers.result import Result
+
+_ROWS_PER_TASK = {"fast": 10_000, "paper": 500, "ipopt": 20, "scip": 1}
+"""About a second's work: enough to be worth sending, and little to lose."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    """An array for each result column."""
+
+    status: np.ndarray
+    message: np.ndarray
+    values: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Job:
+    method: str
+    options: Options
+    extension: Extension
+    names: tuple[str, ...]  # the values to report
+
+    @classmethod
+    def of(
+        cls,
+        model: type[Model],
+        method: str | None,
+        options: Options,
+        extension: Extension,
+        names: list[str],
+    ) -> Self:
+        """The job, with `fast` where it applies. A method that no row could take is an error."""
+        extension = replace(extension, constants={})  # each row brings those that are used
+        if method is None:
+            method = dispatch.quickest_method(model, options.regime, plain=not extension)
+        if method not in METHODS:
+            raise unknown("method", method, METHODS)
+        if extension and method in ("fast", "paper"):
+            raise InputError(
+                f"method = {method!r}: it solves the plain model only, not one with constraints, "
+                "costs or fixed values; use the method 'ipopt'"
+            )
+        if (
+            method == "fast"
+            and dispatch.quickest_method(model, options.regime, plain=True) != method
+        ):
+            raise InputError(
+                f"method = 'fast': it does not cover {model.name} in the regime "
+                f"{options.regime!r}; use the method 'ipopt'"
+            )
+        if method == "paper":
+            from jels.solvers.papers.run import algorithm_for
+
+            algorithm_for(model, options.regime)
+        if method == "scip":
+            from jels.solvers.scip.process import require_scip
+
+            require_scip()
+        return cls(method, options, extension, tuple(names))
+
+    @property
+    def rows_per_task(self) -> int:
+        return _ROWS_PER_TASK[self.method]
+
+    def solve(self, rows: Rows) -> Solved:
+        solved = Solved(
+            np.full(len(rows), INVALID, dtype=object),
+            rows.errors.copy(),
+            {name: np.full(len(rows), np.nan) for name in self.names},
+        )
+        if self.method == "fast":
+            self._all_at_once(rows, solved)
+        else:
+            for row in np.flatnonzero(rows.errors == "").tolist():
+                self._one(rows, row, solved)
+        for row in np.flatnonzero(rows.remarks != "").tolist():
+            solved.message[row] = f"{rows.remarks[row]} {solved.message[row]}".strip()
+        return solved
+
+    def _all_at_once(self, rows: Rows, solved: Solved) -> None:
+        from jels.solvers.fast.run import solve_columns
+
+        for indices, columns in rows.groups():
+            answers = solve_columns(rows.model, columns, self.options)
+            solved.status[indices], solved.message[indices] = answers.status, answers.message
+            for name, values in solved.values.items():
+                values[indices] = answers.values[name]
+
+    def _one(self, rows: Rows, row: int, solved: Solved) -> None:
+        extension = self.extension | Extension(constants=rows.constants_of(row))
+        try:
+            result = dispatch.solve(rows.item(row), self.method, self.options, extension)
+        except InputError as error:
+            solved.message[row] = str(error).replace("\n", "; ")
+        except ImportError:
+            raise
+        except Exception as error:  # or one row would stop the run, however often it is resumed
+            solved.message[row] = f"the solver failed on this row: {error!r}"
+        else:
+            solved.status[row], solved.message[row] = result.status, message_of(result)
+            totals = {"total": result.total, "buyer": result.buyer, "vendor": result.vendor}
+            for name, values in solved.values.items():
+                values[row] = (totals | result.policy).get(name)
+
+
+def message_of(result: Result) -> str:
+    said = " ".join(result.warnings)
+    if any(name not in said for name in result.conflict):
+        return f"In conflict: {', '.join(result.conflict)}. {said}".strip()
+    return said

@@ -1,0 +1,73 @@
+"""Feed a table's rows to the workers, and hand back the results in order."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from jels._catalogue.batch.job import Job
+from jels._files.scenarios.scenario import Draft
+from jels._files.tables import join
+from jels._files.tables.bind import Binding, bind
+from jels._files.tables.read import Source
+from jels._files.tables.rows import Rows
+from jels._files.tables.table import Reading
+from jels._workers.pool import cores
+from jels._workers.run import run_tasks
+
+_MOST_FAST_WORKERS = 4
+"""More would take memory only to wait for the one process that reads and writes."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A table, and how to solve each of its rows."""
+
+    binding: Binding
+    job: Job
+
+    @classmethod
+    def of(cls, source: Source, draft: Draft, reading: Reading, method: str | None) -> Self:
+        options, binding = draft.options(), bind(source, draft, reading)
+        names = join.value_names(binding.layout)
+        return cls(binding, Job.of(draft.model, method, options, draft.extension, names))
+
+    def notes(self) -> list[str]:
+        binding, job = self.binding, self.job
+        return [
+            f"Model {binding.model.name}, regime {job.options.regime}, method {job.method}",
+            *binding.notes(),
+            *join.renaming_notes(binding.table.header, join.result_names(binding.layout)),
+        ]
+
+    def solve(
+        self, *, start: int = 0, workers: int | None, scheduler: str | None
+    ) -> Generator[tuple[pd.DataFrame, pd.DataFrame], None, None]:
+        """Pairs of the input's rows and their results, from row `start` on. At least one pair."""
+        waiting: deque[pd.DataFrame] = deque()
+
+        def tasks() -> Iterator[Rows]:
+            for frame in self._frames(start):
+                rows = self.binding.rows(frame)
+                for first in range(0, max(len(frame), 1), self.job.rows_per_task):
+                    part = slice(first, first + self.job.rows_per_task)
+                    waiting.append(frame.iloc[part])
+                    yield rows.part(part)
+
+        layout = self.binding.layout
+        if workers is None and scheduler is None and self.job.method == "fast":
+            workers = min(cores(), _MOST_FAST_WORKERS)
+        answers = run_tasks(self.job.solve, tasks(), workers=workers, scheduler=scheduler)
+        with closing(answers):
+            for solved in answers:
+                results = join.result_frame(layout, solved.status, solved.message, solved.values)
+                yield waiting.popleft(), results
+
+    def _frames(self, skip: int) -> Iterator[pd.DataFrame]:
+        for frame in self.binding.table.chunks():
+            if not skip or skip < len(frame):
+                yield frame.iloc[skip:]
+            skip = max(skip - len(frame), 0)

@@ -1,0 +1,198 @@
+"""`jels.portfolio`: many items under shared limits, from a table or from a list."""
+
+import math
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from jels._catalogue.batch.job import message_of
+from jels._files.scenarios.read import as_scenario, draft_of
+from jels._files.scenarios.scenario import Draft, Scenario
+from jels._files.tables import join
+from jels._files.tables.bind import Binding, bind
+from jels._files.tables.cells import cell_text
+from jels._files.tables.read import Source
+from jels._files.tables.table import Reading
+from jels.formulations.language.errors import InputError, finite_number, shown
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
+from jels.formulations.language.number_sheet import layout_of
+from jels.formulations.language.sheet import Layout
+from jels.solvers.decomposition.state import Clock
+from jels.solvers.options import Options
+from jels.solvers.portfolio.limits import Limit, read_limits
+from jels.solvers.portfolio.members import Member
+from jels.solvers.portfolio.plan import Plan
+from jels.solvers.portfolio.run import GAP, make_plan
+
+_BAD_ROWS_SHOWN = 10
+
+
+def portfolio(
+    items: pd.DataFrame | Sequence[Any] | Mapping[Any, Any],
+    model: str | type[Model] | None = None,
+    *,
+    limits: Mapping[str, str] | Sequence[str] | str,
+    scenario: Model | str | PathLike[str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    decimal: str | None = None,
+    regime: str | None = None,
+    buyer_weight: float | None = None,
+    max_shipments: int | None = None,
+    time_limit: float | None = None,
+    gap: float = GAP,
+    fix: Mapping[str, float] | None = None,
+    constraints: Mapping[str, str] | None = None,
+    costs: Mapping[str, Mapping[str, Any]] | None = None,
+    constants: Mapping[str, float] | None = None,
+) -> Plan:
+    """The best policies that together meet `limits`, such as {"space": "sum(lot_size) <= 900"}.
+
+    `items` is a DataFrame, read as `jels.batch` reads one. Or it is a list, or a dict by name, of
+    items or scenario files of any models with one sense; an entry may be a pair (item, constants).
+    The search ends at `gap`. At `time_limit` or Ctrl-C it returns the best plan so far.
+    """
+    arguments = locals() | {"gap": None}  # that is the plan's, and not each item's
+    if isinstance(items, pd.DataFrame):
+        draft = draft_of(model, scenario).changed(parameters).updated(arguments)
+        reading = Reading({} if columns is None else columns, decimal=decimal)
+        catalogue = Catalogue.of_table(items, draft, reading, limits)
+        assert catalogue.binding
+        for warning in catalogue.binding.warnings:
+            warnings.warn(warning, stacklevel=2)
+    elif any(given is not None for given in (model, scenario, parameters, columns, decimal)):
+        raise InputError(
+            "model, scenario, parameters, columns and decimal apply only if items is a DataFrame"
+        )
+    else:
+        catalogue = Catalogue.of_list(items, Scenario().updated(arguments), limits)
+    return catalogue.plan(gap)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The items, their limits, and the columns that stand before the results."""
+
+    members: list[Member]
+    limits: list[Limit]
+    frame: pd.DataFrame
+    layout: Layout  # its policy has the names of all the items' policies
+    options: Options
+    binding: Binding | None = None
+
+    @classmethod
+    def of_table(cls, source: Source, draft: Draft, reading: Reading, limits: Any) -> Self:
+        shared = read_limits(limits, draft.extension.constants)
+        names = {name for limit in shared for name in limit.use.names()}
+        binding = bind(source, draft, reading, names=names)
+        frame = binding.table.whole()
+        if not len(frame):
+            raise InputError("items: the table has no rows")
+        rows = binding.rows(frame)
+        named = 0 not in binding.positions.values()
+        labels = [
+            f"item {row + 1:,}" + (f" ({shown(cell_text(cell))})" if named else "")
+            for row, cell in enumerate(frame.iloc[:, 0])
+        ]
+        if bad := np.flatnonzero(rows.errors != "").tolist():
+            lines = [f"{labels[row]}: {rows.errors[row]}" for row in bad[:_BAD_ROWS_SHOWN]]
+            lines += [f"and {len(bad) - len(lines):,} more"] * (len(bad) > len(lines))
+            raise InputError("\n  ".join(["the plan depends on every row, so mend these:", *lines]))
+        members = [
+            Member(
+                label,
+                rows.item(row),
+                replace(draft.extension, constants=rows.constants_of(row)),
+                rows.remarks[row],
+            )
+            for row, label in enumerate(labels)
+        ]
+        return cls(members, shared, frame, binding.layout, draft.options(), binding)
+
+    @classmethod
+    def of_list(cls, items: Any, common: Scenario, limits: Any) -> Self:
+        if isinstance(items, str | bytes) or not isinstance(items, Sequence | Mapping) or not items:
+            raise InputError(
+                f"items = {shown(items)}: must be a DataFrame, or a list or dict that holds items"
+            )
+        entries = items if isinstance(items, Mapping) else dict(enumerate(items))
+        members = []
+        for number, (key, entry) in enumerate(entries.items(), start=1):
+            label = f"item {number:,}" + (f" ({shown(key)})" if entries is items else "")
+            is_pair = isinstance(entry, tuple | list) and len(entry) == 2
+            item, own = entry if is_pair else (entry, None)
+            try:
+                scenario = as_scenario(item)
+                extension = scenario.extension | common.extension | Extension.of(constants=own)
+            except InputError as error:
+                raise InputError(f"{label}: {error}") from None
+            if scenario.regime not in (None, "joint"):
+                raise InputError(f"{label}: its file names a regime; give one for all the items")
+            members.append(Member(label, scenario.item, extension))
+        layouts = [layout_of(item) for item in {type(m.item): m.item for m in members}.values()]
+        layout = replace(
+            layouts[0],
+            policy=list(dict.fromkeys(name for each in layouts for name in each.policy)),
+            integers=[name for each in layouts for name in each.integers],
+        )
+        frame = pd.DataFrame({"model": [m.item.name for m in members]}, index=list(entries))
+        shared = read_limits(limits, common.extension.constants)
+        return cls(members, shared, frame, layout, common.options())
+
+    def plan(self, gap: Any, listener: Callable[[str, int, float], None] | None = None) -> Plan:
+        if not 1e-6 <= (gap := finite_number("gap", gap)) <= 0.5:
+            raise InputError(f"gap = {shown(gap)}: must lie between 1e-6 and 0.5")
+        clock = Clock(self.options.deadline(), listener)
+        with _stopping_gently(clock):
+            plan = make_plan(self.members, self.limits, self.options, gap, clock)
+        plan.table = join.joined(self.frame, self.results(plan))
+        if self.binding:
+            plan.table.attrs = {**self.frame.attrs, "notes": self.notes()}
+        return plan
+
+    def notes(self) -> list[str]:
+        assert self.binding
+        renamed = join.renaming_notes(self.binding.table.header, join.result_names(self.layout))
+        return [f"Model {self.binding.model.name}", *self.binding.notes(), *renamed]
+
+    def results(self, plan: Plan) -> pd.DataFrame:
+        results = plan._results
+        values = [
+            {"total": r.total, "buyer": r.buyer, "vendor": r.vendor} | r.policy for r in results
+        ]
+        pairs = zip(self.members, results, strict=True)
+        return join.result_frame(
+            self.layout,
+            [result.status for result in results],
+            [f"{member.remark} {message_of(result)}".strip() for member, result in pairs],
+            {name: [row.get(name) for row in values] for name in join.value_names(self.layout)},
+        )
+
+
+@contextmanager
+def _stopping_gently(clock: Clock) -> Iterator[None]:
+    """Once there is a plan, the first Ctrl-C acts as the time limit does."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+
+    def stop(number: int, frame: Any) -> None:
+        if clock.deadline == -math.inf or not (clock.standing and clock.standing.picks):
+            usual(number, frame)
+        clock.deadline = -math.inf
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

@@ -1,0 +1,1 @@
+"""One item: solve, compare, sweep and audit."""

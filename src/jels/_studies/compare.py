@@ -1,0 +1,237 @@
+"""The regimes side by side, what cooperating gains, and how to split that."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from os import PathLike
+from typing import Any
+
+from jels._files.scenarios.read import as_scenario
+from jels._studies.deal import Deal
+from jels._studies.study import Study
+from jels.formulations.language.errors import InputError, finite_number, shown, unknown
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.registry import companion
+from jels.solvers import evaluation
+from jels.solvers.options import REGIMES
+from jels.solvers.result import SUCCESS, Result, plain
+
+CURRENT = "current"
+
+
+@dataclass(repr=False, kw_only=True)
+class Comparison:
+    """The fields are described in docs/compare.md. Those that do not apply are None."""
+
+    model: str
+    sense: str
+    regimes: dict[str, Result]
+    current: Result | None
+    buyer_weight: float
+    buyer_power: float
+    baseline: str
+    gain: float | None = None
+    gain_percent: float | None = None
+    splits: dict[str, dict[str, float | None] | None] = field(default_factory=dict)
+    payment_range: dict[str, float | None] | None = None
+    evai: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    _study: Study = field(compare=False)
+    _information: str = ""  # what `evai` is the value of knowing
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        data = {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
+        data["regimes"] = {name: result.to_dict() for name, result in self.regimes.items()}
+        data["current"] = self.current and self.current.to_dict()
+        return plain(data)
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML page, with pictures."""
+        from jels._show.report import write_report
+
+        write_report(self, path)
+
+    @property
+    def _results(self) -> dict[str, Result]:
+        return self.regimes | ({CURRENT: self.current} if self.current else {})
+
+    def _deal(self, baseline: str) -> Deal | None:
+        start = self._results.get(baseline)
+        return Deal.between(start, self.regimes["joint"]) if start else None
+
+    def __repr__(self) -> str:
+        from jels._show.comparison import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from jels._show.comparison import as_html
+
+        return as_html(self)
+
+
+def compare(
+    item: Any,
+    *,
+    baseline: str | None = None,
+    buyer_power: float = 0.5,
+    current: Mapping[str, float] | None = None,
+    method: str = "ipopt",
+    buyer_weight: float | None = None,
+    max_shipments: int | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    fix: Mapping[str, float] | None = None,
+    constraints: Mapping[str, str] | None = None,
+    costs: Mapping[str, Mapping[str, Any]] | None = None,
+    constants: Mapping[str, float] | None = None,
+) -> Comparison:
+    """Solve every regime, and split what the joint policy gains over `baseline`.
+
+    `baseline` is a regime, or "current" for the policy in `current`. Unless given it is
+    "buyer-led", or "vendor-led" where only that has an optimum. `buyer_power`, from 0 to 1, is the
+    buyer's in Nash bargaining. The rest is as in `solve`, for each regime.
+    """
+    scenario = as_scenario(item, pyomo=True).updated(locals() | {"regime": "weighted"})
+    study = Study.of(scenario, method).under("joint")
+    if baseline not in (None, *REGIMES, CURRENT):
+        raise unknown("baseline", baseline, (*REGIMES, CURRENT))
+    if baseline == CURRENT and not current:
+        raise InputError("baseline = 'current': give today's policy too, with --current name=value")
+    power = finite_number("buyer_power", buyer_power)
+    if not 0 <= power <= 1:
+        raise InputError(f"buyer_power = {shown(power)}: must be from 0 to 1")
+
+    made = Comparison(
+        model=study.item.name,
+        sense=study.item.sense,
+        current=None if current is None or current == {} else _today(study, current),
+        regimes={"joint": study.solve()},
+        buyer_weight=study.options.buyer_weight,
+        buyer_power=power,
+        baseline=baseline or "buyer-led",
+        _study=study,
+    )
+    _add_regimes(made)
+    if not baseline and not made._deal("buyer-led") and made._deal("vendor-led"):
+        made.baseline = "vendor-led"
+        made.warnings.append("The baseline is vendor-led, since buyer-led has no optimum here.")
+    _add_splits(made)
+    _add_evai(made)
+    return made
+
+
+def _today(study: Study, policy: Any) -> Result:
+    """Today's policy, priced. Fixed values stand in for decisions that it leaves out."""
+    if not isinstance(policy, Mapping):
+        raise InputError(f"current = {shown(policy)}: must be a table of policy values")
+    held = {n: v for n, v in study.extension.fix.items() if n in study.layout.policy}
+    try:
+        try:
+            decisions = evaluation.decisions_from(study.item, policy)
+        except InputError:
+            decisions = evaluation.decisions_from(study.item, {**held, **policy})
+        Extension(fix=decisions).apply(NumberSheet(type(study.item), dict(study.item), {}))
+    except InputError as error:
+        raise InputError(f"current: {error}") from None
+    result = study.price(decisions)
+    if result.total is not None and not math.isfinite(result.total):
+        raise InputError(f"current = {shown(dict(policy))}: it has no finite {study.measure}")
+    return replace(result, regime=CURRENT)
+
+
+def _add_regimes(made: Comparison) -> None:
+    """Solve the other regimes. Ipopt stands in where the chosen method has no algorithm."""
+    study = made._study
+    for regime in (name for name in REGIMES if name != "joint"):
+        for method in dict.fromkeys([study.method, "ipopt"]):
+            try:
+                made.regimes[regime] = study.under(regime).by(method).solve()
+                break
+            except InputError as error:
+                refusal = error
+        else:
+            made.warnings.append(f"The regime {regime} is left out: {refusal}")
+    if others := [name for name, r in made.regimes.items() if r.method != study.method]:
+        made.warnings.append(
+            f"The method {study.method} does not cover {', '.join(others)}; ipopt stood in."
+        )
+
+
+def _add_splits(made: Comparison) -> None:
+    made.splits = {"proportional": None, "nash": None}
+    joint, start = made.regimes["joint"], made._results.get(made.baseline)
+    deal, warn = made._deal(made.baseline), made.warnings.append
+    if deal is None or start is None:
+        name, cause = ("joint", joint) if joint.total is None else (made.baseline, start)
+        state = f"has the status {cause.status}" if cause else "is left out"
+        warn(f"There is no gain to count or to split: {name} {state}.")
+        return
+    made.gain, made.gain_percent = deal.gain, deal.gain_percent
+    if start.status == "unprofitable":
+        warn(f"Under {made.baseline} nothing is sold, so each party starts from a profit of 0.")
+    for name, result in {"joint": joint, made.baseline: start}.items():
+        if result.status not in (*SUCCESS, "unprofitable"):
+            warn(f"The gain rests on the {name} policy, whose status is {result.status}.")
+    if deal.gain < 0:
+        warn(f"The joint policy does worse than {made.baseline}, so no payment lets both gain.")
+        if start.status in SUCCESS:
+            warn(f"The method {joint.method} missed the best joint policy, which is never worse.")
+        return
+
+    sold = {**dict(made._study.item), **joint.quantities, **joint.policy}.get("demand")
+
+    def per_unit(payment: float) -> float | None:
+        return payment / sold if isinstance(sold, int | float) and sold > 0 else None
+
+    low, high = deal.payment(0), deal.payment(1)
+    made.payment_range = {"low": low, "high": high}
+    made.payment_range |= {"low_per_unit": per_unit(low), "high_per_unit": per_unit(high)}
+    for rule, share in {"proportional": deal.proportional_share, "nash": made.buyer_power}.items():
+        if share is not None:
+            payment = deal.payment(share)
+            buyer, vendor = deal.outcome(payment)
+            made.splits[rule] = {
+                "side_payment": payment,
+                "per_unit": per_unit(payment),
+                "buyer": buyer,
+                "vendor": vendor,
+                "buyer_gain": share * deal.gain,
+                "vendor_gain": (1 - share) * deal.gain,
+            }
+    if deal.proportional_share is None:
+        warn(f"The proportional rule makes no sense here: {_why_not_in_proportion(made, deal)}.")
+
+
+def _why_not_in_proportion(made: Comparison, deal: Deal) -> str:
+    negative = [party for party, x in zip(("buyer", "vendor"), deal.before, strict=True) if x < 0]
+    if not negative:
+        return f"under {made.baseline} there is no {made._study.measure} to take shares of"
+    what = "a loss" if made.sense == "max" else "a negative cost"
+    return f"{made.baseline} leaves the {' and the '.join(negative)} with {what}, which is no share"
+
+
+def _add_evai(made: Comparison) -> None:
+    """What the policy made without the information costs under it, less the informed optimum."""
+    study = made._study
+    profile = companion("jels.formulations.profiles", type(study.item))
+    information = getattr(profile, "INFORMATION", None)
+    if information is None or made.regimes["joint"].total is None:
+        return
+    if not study.is_item:
+        made.warnings.append("EVAI is left out: it needs an item, not a built Pyomo model.")
+        return
+    unaware, aware = study.changed(information.without), study.changed(information.known)
+    cautious, informed = (
+        made.regimes["joint"] if side.item == study.item else side.solve()
+        for side in (unaware, aware)
+    )
+    results = [cautious, informed]
+    if cautious.policy:
+        results.append(aware.price({n: cautious.policy[n] for n in study.layout.decisions}))
+    if failed := [result.status for result in results if result.status not in SUCCESS]:
+        made.warnings.append(f"EVAI is left out: a policy that it needs is {failed[0]}.")
+    elif deal := Deal.between(results[-1], informed):
+        made.evai, made._information = deal.gain, information.what
