@@ -1,7 +1,7 @@
 """Price a given policy in plain numbers, with no solver, and check it against the model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import FIXED, Extension
 from jels.formulations.language.model import Model
-from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.language.number_sheet import NumberSheet, sheet_of
 from jels.formulations.language.sheet import Layout
 from jels.formulations.registry import base_item
 from jels.solvers.options import FEASIBILITY, Options
@@ -34,7 +34,7 @@ def price(
     options = options or Options()
 
     def worked(values: Mapping[str, Any]) -> NumberSheet:
-        sheet = NumberSheet(type(item), dict(item), values)
+        sheet = sheet_of(item, values)
         if extension:
             with np.errstate(all="ignore"):
                 extension.apply(sheet)
@@ -56,23 +56,28 @@ def price(
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)
         if not slack >= 0:
             broken.append(f"{name} ({sheet.layout.constraints[name]})")
-    for name, (lower, upper) in sheet.bounds.items():
-        value = sheet.values[name]
-        if lower is None and not value > 0:
-            broken.append(f"{name} > 0")
-        elif not slack_of(lower, value, upper, abs(value)) >= 0:
-            below = lower is not None and not value > lower
-            broken.append(f"{name} >= {lower:g}" if below else f"{name} <= {upper:g}")
-        elif name in sheet.layout.integers and value != np.round(value):
-            broken.append(f"{name} is a whole number")
-        elif name not in sheet.layout.integers and lower != upper and value in (lower, upper):
-            result._at_bounds[name] = "lower" if value == lower else "upper"
+    broken += _check_bounds(sheet, result)
     if not broken and not math.isfinite(sheet.values["total"]):
         broken.append("the total is a finite number")
     if broken:
         result.status = "violates_constraints"
         result.warnings.append(f"The policy breaks: {'; '.join(broken)}.")
     return result
+
+
+def _check_bounds(sheet: NumberSheet, result: Result) -> Iterator[str]:
+    """Each rule that a decision breaks. Those that are at a bound are noted in `result`."""
+    for name, (lower, upper) in sheet.bounds.items():
+        value = sheet.values[name]
+        if lower is None and not value > 0:
+            yield f"{name} > 0"
+        elif not slack_of(lower, value, upper, abs(value)) >= 0:
+            below = lower is not None and not value > lower
+            yield f"{name} >= {lower:g}" if below else f"{name} <= {upper:g}"
+        elif name in sheet.layout.integers and value != np.round(value):
+            yield f"{name} is a whole number"
+        elif name not in sheet.layout.integers and lower != upper and value in (lower, upper):
+            result._at_bounds[name] = "lower" if value == lower else "upper"
 
 
 def slack_of(lower: Any, body: Any, upper: Any, size: float) -> float:
@@ -124,11 +129,7 @@ def add_notes(result: Result, layout: Layout, item: Model) -> None:
 
 def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
     """The decisions that a policy implies. `lot_size` can stand for `shipment_size`, and so on."""
-
-    def values(decisions: Mapping[str, float]) -> dict[str, Any]:
-        return NumberSheet(type(item), dict(item), decisions).values
-
-    typical = NumberSheet(type(item), dict(item), {})
+    typical = sheet_of(item, {})
     layout = typical.layout
     for name in policy:
         if name not in layout.policy:
@@ -143,7 +144,8 @@ def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
     for _ in layout.decisions:
         for name, target in derived.items():
             missing = [d for d in layout.decisions if d not in known]
-            needs = [d for d in missing if math.isnan(values({**known, d: math.nan})[name])]
+            without = {d: sheet_of(item, {**known, d: math.nan}).values[name] for d in missing}
+            needs = [d for d in missing if math.isnan(without[d])]
             if len(needs) == 1:
                 found = _invert(item, known, needs[0], typical.values[needs[0]], name, target)
                 whole = needs[0] in layout.integers and abs(found - round(found)) < _AGREEMENT
@@ -151,7 +153,7 @@ def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
     if missing := [name for name in layout.decisions if name not in known]:
         raise InputError(f"{', '.join(missing)}: missing; a policy needs a value for each decision")
 
-    implied = values(known)
+    implied = sheet_of(item, known).values
     for name, value in derived.items():
         if not math.isclose(implied[name], value, rel_tol=_AGREEMENT, abs_tol=1e-12):
             raise InputError(
@@ -167,7 +169,7 @@ def _invert(
     from scipy.optimize import brentq
 
     def excess(x: Any) -> Any:
-        return NumberSheet(type(item), dict(item), {**known, decision: x}).values[name] - target
+        return sheet_of(item, {**known, decision: x}).values[name] - target
 
     ladder = typical * 10.0 ** np.arange(-12, 13)
     for grid in (np.r_[0.0, ladder], np.r_[0.0, -ladder]):

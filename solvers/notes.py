@@ -2,6 +2,19 @@
 
 import math
 
+TIME_IS_UP = "the time limit ended the search"
+OUT_OF_RANGE = "parameters: too large or too small to compute with; rescale them"
+NO_PROFIT = "No policy earns a profit; it is best to sell nothing."
+PROFIT_BEYOND_CAP = "No policy within max_shipments = {} earns a profit, but one beyond it does."
+AT_CAP = "The objective is still improving at max_shipments = {}; this is the policy there."
+BETTER_BEYOND_CAP = (
+    "This is the best policy within max_shipments = {}, but a better one lies beyond it."
+)
+AT_SEARCH_LIMIT = (
+    "The objective is still improving as {} {} to its search limit; this is the policy there. "
+    "Check for a cost of zero."
+)
+
 
 def figure(value: float | None, digits: int = 3) -> str:
     """A number with `digits` decimals, or more where it is too small for them."""

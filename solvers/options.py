@@ -25,6 +25,9 @@ FEASIBILITY = 1e-7
 LOOK_AHEAD = 1000
 """Solvers look this many times beyond `max_shipments`, to tell whether the cap matters."""
 
+INTEGER_LIMIT = 1e6
+"""The search limit of a model's own integers, other than `shipments`."""
+
 
 @dataclass(frozen=True)
 class Options:

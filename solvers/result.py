@@ -1,13 +1,33 @@
 """The one result that every method returns."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
-from jels.formulations.language.model import Label
+from jels.formulations.language.model import Label, Model
 
 SUCCESS = ("optimal", "locally_optimal", "feasible")
 """The statuses with exit code 0."""
+
+_WORST_FIRST = ("violates_constraints", "no_finite_optimum", *reversed(SUCCESS))
+
+
+class Printable:
+    """A result that a module of `jels._show` prints. That is the one import that runs upward."""
+
+    _shown_by: ClassVar[str]
+
+    def _show(self, module: str = "") -> Any:
+        from jels._show import load
+
+        return load(module or self._shown_by)
+
+    def __repr__(self) -> str:
+        return self._show().as_text(self)
+
+    def _repr_html_(self) -> str:
+        return self._show().as_html(self)
 
 
 class ConstraintReport(dict[str, Any]):
@@ -23,12 +43,13 @@ class ConstraintReport(dict[str, Any]):
 
 
 @dataclass(repr=False, kw_only=True)
-class Result:
+class Result(Printable):
     """A policy, what it costs or earns each party, and how sure that is.
 
     The fields are described in docs/results.md. Those that do not apply are None or empty.
     """
 
+    _shown_by = "result"
     model: str | None
     regime: str
     method: str
@@ -53,18 +74,27 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
-        names = [f.name for f in fields(self) if not f.name.startswith("_")]
-        return {name: plain(getattr(self, name)) for name in names}
+        return plain(public_fields(self))
 
-    def __repr__(self) -> str:
-        from jels._show.result import as_text
 
-        return as_text(self)
+def without_policy(item: Model, regime: str, method: str, status: str, *warnings: str) -> Result:
+    about: Any = {"model": item.name, "sense": item.sense, "regime": regime, "method": method}
+    return Result(**about, status=status, warnings=list(warnings))
 
-    def _repr_html_(self) -> str:
-        from jels._show.result import as_html
 
-        return as_html(self)
+def worst_status(parts: Iterable[Any]) -> str:
+    """The status of a whole, from its parts' results. Those that sell nothing do not count."""
+    statuses = {part.status for part in parts}
+    return next((status for status in _WORST_FIRST if status in statuses), "unprofitable")
+
+
+def row_of(result: Result) -> dict[str, Any]:
+    """The totals and the policy, as a table's row has them."""
+    return {"total": result.total, "buyer": result.buyer, "vendor": result.vendor} | result.policy
+
+
+def public_fields(record: Any) -> dict[str, Any]:
+    return {f.name: getattr(record, f.name) for f in fields(record) if not f.name.startswith("_")}
 
 
 def plain(value: Any) -> Any:

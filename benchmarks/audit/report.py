@@ -10,7 +10,7 @@ from jels.benchmarks.audit.trial import OUTCOMES, SOLVER_FAILED, Trial
 from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import layout_of
 from jels.solvers.notes import figure
-from jels.solvers.result import plain
+from jels.solvers.result import Printable, plain
 
 
 @dataclass
@@ -42,9 +42,10 @@ class Case:
 
 
 @dataclass(repr=False, kw_only=True)
-class AuditReport:
+class AuditReport(Printable):
     """How an algorithm fared against the solver. The fields are described in docs/papers.md."""
 
+    _shown_by = "audit"
     model: str
     algorithm: str
     regime: str
@@ -121,11 +122,6 @@ class AuditReport:
             | {name: getattr(self, name) for name in found}
             | {"cases": [case.to_dict() for case in self.cases]}
         )
-
-    def __repr__(self) -> str:
-        from jels._show.audit import as_text
-
-        return as_text(self)
 
     def _with(self, outcome: str) -> list[Trial]:
         return [trial for trial in self._trials if trial.outcome == outcome]

@@ -33,13 +33,13 @@ def run_audit(
     progress: Callable[[int, int], None] | None = None,
 ) -> AuditReport:
     """`map_tasks` is like `map`, and may use other processes."""
-    spans = checked_ranges(type(base), ranges)
+    options, spans = judge.options, checked_ranges(type(base), ranges)
     items = draw_items(base, samples, seed, spread=spread, ranges=spans)
     if judge.algorithm == "paper":
-        papers.algorithm_for(type(base), judge.options.regime)
+        papers.algorithm_for(type(base), options.regime)
     elif isinstance(judge.algorithm, str):
-        dispatch.solve(base, judge.algorithm, judge.options)
-    dispatch.solve(base, "ipopt", judge.options)  # refuses now what it would refuse every time
+        dispatch.solve(base, judge.algorithm, options)
+    dispatch.solve(base, "ipopt", options)  # refuses now what it would refuse every time
 
     def run(function: Any, tasks: Iterable[Any], done: int, total: int) -> list[Any]:
         answers = []
@@ -58,16 +58,14 @@ def run_audit(
     return AuditReport(
         model=base.name,
         algorithm=_name(judge.algorithm),
-        regime=judge.options.regime,
+        regime=options.regime,
         seed=seed,
         cases=list({case.item: case for case in shrunk}.values()),
         _trials=trials,
         _base=base,
         _settings={
-            "buyer_weight": judge.options.buyer_weight
-            if judge.options.regime == "weighted"
-            else None,
-            "max_shipments": judge.options.max_shipments,
+            "buyer_weight": options.buyer_weight if options.regime == "weighted" else None,
+            "max_shipments": options.max_shipments,
             "spread": spread,
             "ranges": spans,
         },

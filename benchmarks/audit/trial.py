@@ -8,9 +8,9 @@ import numpy as np
 from jels.benchmarks.audit.attempt import Algorithm, Attempt, attempt, one_line
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
-from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.language.number_sheet import sheet_of
 from jels.solvers import dispatch, evaluation
-from jels.solvers.options import FEASIBILITY, TIE, Options
+from jels.solvers.options import FEASIBILITY, INTEGER_LIMIT, TIE, Options
 from jels.solvers.papers import run as papers
 from jels.solvers.result import SUCCESS, Result
 
@@ -28,29 +28,9 @@ SOLVER_FAILED = "failed"
 TOLERANCE = 1e-6
 """Objectives within this share of each other are the same."""
 
-_LARGEST_INTEGER = 10**6
-"""Where the solver's search ends, for an integer other than `shipments`."""
 
 _SMALLEST_SCALE = 1e-3
 """A profit near zero is measured against this share of the money that changes hands."""
-
-
-@dataclass(frozen=True)
-class Trial:
-    """What happened on one instance. `loss` is a share of the solver's objective."""
-
-    item: Model
-    outcome: str
-    reason: str = ""
-    detail: str = ""
-    loss: float | None = None
-    policy: dict[str, float] = field(default_factory=dict)
-    objective: float | None = None
-    solver_policy: dict[str, float] = field(default_factory=dict)
-    solver_objective: float | None = None
-    solver_status: str = SOLVER_FAILED
-    seconds: float = 0.0
-    solver_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +38,21 @@ class _Verdict:
     outcome: str
     reason: str = ""
     detail: str = ""
-    loss: float | None = None
+    loss: float | None = None  # a share of the solver's objective
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial(_Verdict):
+    """What happened on one instance."""
+
+    item: Model
+    policy: dict[str, float] = field(default_factory=dict)
+    objective: float | None = None
+    solver_policy: dict[str, float] = field(default_factory=dict)
+    solver_objective: float | None = None
+    solver_status: str = SOLVER_FAILED
+    seconds: float = 0.0
+    solver_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +84,7 @@ class Judge:
                 "undecided", f"the solver raised {type(error).__name__}", one_line(error)
             )
         return Trial(
-            item,
+            item=item,
             **vars(verdict),
             policy=own.policy if own else {},
             objective=own.objective if own else None,
@@ -158,7 +152,7 @@ class Judge:
     def _vendors_best(self, item: Model, own: Result) -> float:
         """The vendor's best cost or profit from changing only `shipments`."""
         counts = np.r_[1 : self.options.max_shipments + 1, own.policy["shipments"]]
-        sheet = NumberSheet(type(item), dict(item), own.policy | {"shipments": counts})
+        sheet = sheet_of(item, own.policy | {"shipments": counts})
         allowed = np.ones(len(counts), dtype=bool)
         for lower, body, upper in sheet.constraints.values():
             margin = FEASIBILITY * np.abs(body)
@@ -170,8 +164,8 @@ class Judge:
 
 
 def _beyond_search(item: Model, own: Result) -> bool:
-    sheet = NumberSheet(type(item), dict(item), own.policy)
-    limits = sheet.limits | dict.fromkeys(sheet.layout.integers, (1, _LARGEST_INTEGER))
+    sheet = sheet_of(item, own.policy)
+    limits = sheet.limits | dict.fromkeys(sheet.layout.integers, (1, INTEGER_LIMIT))
     return any(not low <= own.policy[name] <= high for name, (low, high) in limits.items())
 
 
@@ -188,7 +182,7 @@ def _excess(own: Result, value: float | None, best: float | None) -> float:
 def _broken(item: Model, own: Result) -> str:
     """The names of what a policy breaks, without the figures that differ between items."""
     names = [name for name, report in own.constraints.items() if not report.slack >= 0]
-    sheet = NumberSheet(type(item), dict(item), own.policy)
+    sheet = sheet_of(item, own.policy)
     for name, (lower, upper) in sheet.bounds.items():
         value = own.policy[name]
         if (value <= 0 if lower is None else value < lower) or (

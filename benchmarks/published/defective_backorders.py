@@ -2,7 +2,8 @@
 
 from fractions import Fraction
 
-from jels.benchmarks.published.table import Cause, Row, Table, Values, columns, solved
+from jels.benchmarks.published.solves import columns, solved
+from jels.benchmarks.published.table import Cause, Row, Table, Values
 from jels.formulations.defective_backorders import DefectiveBackorders
 from jels.solvers.papers.defective_backorders import Equations
 

@@ -2,16 +2,8 @@
 
 import math
 
-from jels.benchmarks.published.table import (
-    GARBLED,
-    Cause,
-    Compute,
-    Row,
-    Table,
-    Values,
-    columns,
-    solved,
-)
+from jels.benchmarks.published.solves import columns, solved
+from jels.benchmarks.published.table import GARBLED, Cause, Compute, Row, Table, Values
 from jels.formulations.price_dependent import PriceDependent
 
 _NAMES = {

@@ -1,15 +1,7 @@
 """Table 1 of Sajadieh, Jokar and Modarres. I is the independent policy, and J the joint one."""
 
-from jels.benchmarks.published.table import (
-    Cause,
-    Row,
-    Table,
-    Values,
-    columns,
-    remainders,
-    rounded,
-    solved,
-)
+from jels.benchmarks.published.solves import columns, remainders, rounded, solved
+from jels.benchmarks.published.table import Cause, Row, Table, Values
 from jels.formulations.stochastic_lead_time import StochasticLeadTime
 
 _BASE = StochasticLeadTime(**StochasticLeadTime.base_case)

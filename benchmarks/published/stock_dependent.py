@@ -1,16 +1,7 @@
 """Tables 1 to 3 of Sajadieh, Thorstenson and Jokar. N is non-coordinated, and C coordinated."""
 
-from jels.benchmarks.published.table import (
-    Cause,
-    Compute,
-    Row,
-    Table,
-    Values,
-    columns,
-    remainders,
-    rounded,
-    solved,
-)
+from jels.benchmarks.published.solves import columns, remainders, rounded, solved
+from jels.benchmarks.published.table import Cause, Compute, Row, Table, Values
 from jels.formulations.stock_dependent import StockDependent
 
 _BASE = StockDependent(**StockDependent.base_case)

@@ -4,17 +4,8 @@ import math
 from functools import partial
 from typing import Any
 
-from jels.benchmarks.published.table import (
-    Cause,
-    Row,
-    Table,
-    Values,
-    columns,
-    priced,
-    read_rows,
-    rounded,
-    solved,
-)
+from jels.benchmarks.published.solves import columns, priced, rounded, solved
+from jels.benchmarks.published.table import Cause, Row, Table, Values, read_rows
 from jels.formulations.sublot_inspection import SublotInspection, crash_schedule
 from jels.solvers.papers.sublot_inspection import Equations
 

@@ -4,15 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from jels.benchmarks.published.table import (
-    GARBLED,
-    METHODS,
-    Compute,
-    Row,
-    Table,
-    forget_solves,
-    read_rows,
-)
+from jels.benchmarks.published.solves import forget_solves
+from jels.benchmarks.published.table import GARBLED, METHODS, Compute, Row, Table, read_rows
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model
 from jels.formulations.registry import companion

@@ -17,11 +17,11 @@ import numpy as np
 from jels.benchmarks.speed.measure import timed
 from jels.solvers.export.flat_model import with_cap
 from jels.solvers.ipopt.derivatives import symbolic
-from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.options import MAX_SHIPMENTS, Options
-from jels.solvers.problem.big_m import without_switches
+from jels.solvers.problem.big_m import without_indicators
 from jels.solvers.problem.minlp import Array, Problem
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.scip.proof import solve_problem
 
 NO_SCIP = 'not measured: pip install "jels[scip]"'
@@ -40,8 +40,8 @@ def has_scip() -> bool:
 
 
 def scip(model: Any, sense: str, gap: float, time_limit: float) -> Answer:
-    seconds, reading = timed(Reading, model, Options())
-    proof = solve_problem(reading.problem, gap=gap, time_limit=time_limit)
+    seconds, parsed = timed(ParsedModel, model, Options())
+    proof = solve_problem(parsed.problem, gap=gap, time_limit=time_limit)
     seconds += time_limit if proof.failure else proof.seconds
     if proof.x is None:
         return Answer(seconds, None)
@@ -50,21 +50,20 @@ def scip(model: Any, sense: str, gap: float, time_limit: float) -> Answer:
 
 
 def bonmin(model: Any, sense: str, time_limit: float) -> Answer:
-    reading_seconds, reading = timed(Reading, model, Options())
-    problem = reading.problem
-    seconds, x = timed(_bonmin, without_switches(with_cap(problem, MAX_SHIPMENTS)), time_limit)
+    parse_seconds, parsed = timed(ParsedModel, model, Options())
+    problem = parsed.problem
+    seconds, x = timed(_bonmin, without_indicators(with_cap(problem, MAX_SHIPMENTS)), time_limit)
     arrays, x = problem.arrays, x[: len(problem.variables)]
     x = np.clip(np.where(arrays.integer, x.round(), x), arrays.lower, arrays.upper)
     with np.errstate(all="ignore"):
-        found = Cases(problem).check(x, x, x)
-    return Answer(reading_seconds + seconds, _total(found.value, sense) if found else None)
+        found = NlpSolver(problem).check(x, x, x)
+    return Answer(parse_seconds + seconds, _total(found.value, sense) if found else None)
 
 
 def _bonmin(problem: Problem, time_limit: float) -> Array:
     arrays = problem.arrays
     x = casadi.SX.sym("x", len(problem.variables))
-    bodies = [problem.objective, *(row.body for row in problem.rows)]
-    objective, *rows = symbolic(bodies, casadi.vertsplit(x))
+    objective, *rows = symbolic(problem.functions, casadi.vertsplit(x))
     quiet = dict.fromkeys(("print_level", "bb_log_level", "nlp_log_level", "fp_log_level"), 0)
     options = {
         "discrete": arrays.integer.tolist(),

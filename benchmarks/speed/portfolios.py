@@ -153,21 +153,25 @@ def measure(record: Record, model: type[Model]) -> None:
         record.tell(f"{group}: SCIP, for at most {10 * seconds:.0f} s")
         answer = peers.scip(instance.whole_model(), model.sense, 0.01, 10 * seconds)
         check_bound(plan, answer)
-        note = _stand(answer) + ("" if answer.closed else ", so this is a floor")
+        note = _stand(answer) + ("" if answer.closed else ", so the true ratio is higher")
         record.add(group, name, answer.seconds / seconds, note, least=1)
     else:
         record.add(group, name, None, peers.NO_SCIP, least=1)
-    totals = instance.shrunk()
-    pairs = zip(totals, (result.total or 0.0 for result in plan._results), strict=True)
-    by_hand = sum(ours if total is None else total for total, ours in pairs)
-    saving = 100 * -behind(model.sense, plan.total, by_hand)
-    stuck = totals.count(None)
-    note = f"{stuck} cannot be shrunk so, and count as in our plan" if stuck else ""
-    record.add(group, f"{many:,} items: saving over one factor for all, %", saving, note)
+    _add_saving(record, group, instance, plan)
 
     _, longer, plan = planned(most, gap=_WANTED_GAP)
     add_gap(most, longer, plan)
     record.add(group, f"time of {most:,} items / {many:,}", longer / seconds, most=15)
+
+
+def _add_saving(record: Record, group: str, instance: Instance, plan: Plan) -> None:
+    totals, many = instance.shrunk(), len(instance.entries)
+    pairs = zip(totals, (result.total or 0.0 for result in plan._results), strict=True)
+    by_hand = sum(ours if total is None else total for total, ours in pairs)
+    saving = 100 * -behind(plan.sense, plan.total, by_hand)
+    stuck = totals.count(None)
+    note = f"{stuck} cannot be shrunk so, and count as in our plan" if stuck else ""
+    record.add(group, f"{many:,} items: saving over one factor for all, %", saving, note)
 
 
 def _stand(answer: peers.Answer) -> str:

@@ -38,7 +38,25 @@ def measure(record: Record, model: type[Model]) -> None:
     ]
     record.check(min(losses) >= -AGREEMENT, f"{name}: the paper's algorithm beats fast")
 
-    limit = sizes.peer_seconds
+    mean, right = _race(record, model, sample, best)
+    optimal = sum(loss <= AGREEMENT for loss in losses)
+    record.add(name, "paper, ms an item", 1e3 * paper, f"optimal on {optimal} of {len(looped)}")
+    record.add(name, "fast, ms an item", 1e3 * fast, f"{len(items):,} items at once")
+    for solver, seconds in mean.items():
+        note = f"optimal on {right[solver]} of {len(sample)}"
+        record.add(name, f"{solver}, ms an item", 1e3 * seconds, note)
+    record.add(name, "Bonmin / ipopt", mean["Bonmin"] / mean["ipopt"], least=2)
+    if "SCIP" in mean:
+        record.add(name, "SCIP / ipopt", mean["SCIP"] / mean["ipopt"], least=10)
+    else:
+        record.add(name, "SCIP / ipopt", None, peers.NO_SCIP, least=10)
+    record.add(name, "paper / fast", paper / fast, least=20)
+    record.add(name, "Bonmin / fast", mean["Bonmin"] / fast, least=500)
+
+
+def _race(record: Record, model: type[Model], sample: list[Model], best: Any) -> tuple[dict, dict]:
+    """For ipopt and each other solver: its mean time on the sample, and how often it is right."""
+    name, limit = model.name, record.sizes.peer_seconds
     runners: dict[str, Callable[[Any], peers.Answer]] = {
         "ipopt": _ipopt,
         "Bonmin": lambda built: peers.bonmin(built, model.sense, limit),
@@ -62,21 +80,7 @@ def measure(record: Record, model: type[Model]) -> None:
             right[solver] += bool(loss <= tolerance)
             wrong = abs(loss) > tolerance if solver == "ipopt" else loss < -tolerance
             record.check(not wrong, f"{name}, item {number}: {solver} is {loss:+.1e} from fast")
-
-    mean = {solver: geometric_mean(seconds) for solver, seconds in times.items()}
-    optimal = sum(loss <= AGREEMENT for loss in losses)
-    record.add(name, "paper, ms an item", 1e3 * paper, f"optimal on {optimal} of {len(looped)}")
-    record.add(name, "fast, ms an item", 1e3 * fast, f"{len(items):,} items at once")
-    for solver, seconds in mean.items():
-        note = f"optimal on {right[solver]} of {len(sample)}"
-        record.add(name, f"{solver}, ms an item", 1e3 * seconds, note)
-    record.add(name, "Bonmin / ipopt", mean["Bonmin"] / mean["ipopt"], least=2)
-    if "SCIP" in mean:
-        record.add(name, "SCIP / ipopt", mean["SCIP"] / mean["ipopt"], least=10)
-    else:
-        record.add(name, "SCIP / ipopt", None, peers.NO_SCIP, least=10)
-    record.add(name, "paper / fast", paper / fast, least=20)
-    record.add(name, "Bonmin / fast", mean["Bonmin"] / fast, least=500)
+    return {solver: geometric_mean(seconds) for solver, seconds in times.items()}, right
 
 
 def _ipopt(built: Any) -> peers.Answer:

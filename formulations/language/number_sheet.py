@@ -77,6 +77,10 @@ def _floats(value: Value) -> Value:
     return np.asarray(value, dtype=float)[()]
 
 
+def sheet_of(item: Model, decisions: Mapping[str, Value]) -> NumberSheet:
+    return NumberSheet(type(item), dict(item), decisions)
+
+
 def layout_of(item: Model) -> Layout:
     """The names and labels of everything in an item's model."""
-    return NumberSheet(type(item), dict(item), {}).layout
+    return sheet_of(item, {}).layout

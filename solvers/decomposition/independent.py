@@ -2,68 +2,85 @@
 
 import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from jels.solvers.decomposition.parts import Part, assembled, independent_parts, linked_parts
+from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import GAP, out_of_time
 from jels.solvers.problem.graph import values_at
 from jels.solvers.problem.minlp import Array, Problem
 from jels.solvers.problem.scaling import gap_unit
-from jels.solvers.search.branch_and_bound import Search
-from jels.solvers.search.enumeration import TIME_IS_UP
-from jels.solvers.search.incumbent import Case, Entry
+from jels.solvers.result import worst_status
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome, optimise
 
-_WORST_FIRST = ("no_finite_optimum", "feasible", "locally_optimal")
 _LEAST_SHARE = 0.25  # seconds for a part: in less, each would stop at a poor first policy
 
 
-def solve_whole(search: Search, cap: int, idle: int | None = None, start: Array = None) -> Outcome:
+def solve_whole(
+    search: BranchAndBound, cap: int, idle: int | None = None, start: Array = None
+) -> Outcome:
     """The best point of the search's problem. The arguments are those of `optimise`."""
-    parts = independent_parts(search.problem)
-    if not parts:
-        return _solve_connected(search, cap, idle, start)
-    parts.sort(key=lambda part: (idle in part.numbers, len(part.numbers)))
-    outcomes: dict[int, Outcome] = {}
+    if parts := independent_parts(search.problem):
+        parts.sort(key=lambda part: (idle in part.numbers, len(part.numbers)))
+        return _PartByPart(search, parts, cap, idle, start).run()
+    return _solve_connected(search, cap, idle, start)
 
-    def solve(places: list[int], gap: float) -> Outcome | None:
+
+@dataclass
+class _PartByPart:
+    search: BranchAndBound
+    parts: list[Part]
+    cap: int
+    idle: int | None
+    start: Array
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+
+    def run(self) -> Outcome:
+        search, outcomes = self.search, self.outcomes
+        if failed := self._solve(list(range(len(self.parts))), search.gap):
+            return failed
+        cut_short = [k for k, outcome in outcomes.items() if TIME_IS_UP in outcome.doubts]
+        if time.monotonic() < search.deadline and (failed := self._solve(cut_short, search.gap)):
+            return failed
+        if empty := [outcome for outcome in outcomes.values() if not outcome.solution]:
+            return replace(empty[0], cases={})
+        whole = _joined(search, self.parts, outcomes)
+        assert whole.solution
+        values = [abs(outcome.solution.value) for outcome in outcomes.values() if outcome.solution]
+        kept = gap_unit(search.problem, whole.solution.x) / (math.fsum(values) or 1.0)
+        if kept < 0.5 and not out_of_time(search.deadline, has_policy=True):  # the parts cancel
+            closed = [k for k, o in outcomes.items() if gap_of(self.parts[k].problem, o) <= GAP]
+            if not self._solve(closed, kept * min(search.gap, GAP)):
+                whole = _joined(search, self.parts, outcomes)
+        return whole
+
+    def _solve(self, places: list[int], gap: float) -> Outcome | None:
         """Solve these parts, each in its share of the time. One without a point ends it."""
+        deadline = self.search.deadline
         for done, k in enumerate(places):
-            part, now = parts[k], time.monotonic()
-            share = max((search.deadline - now) / (len(places) - done), _LEAST_SHARE)
-            problem, own_idle = part.problem, None
-            if idle is not None and idle in part.numbers:  # a profit must cover the other parts too
-                problem, own_idle = _shifted(problem, outcomes, k), part.numbers.index(idle)
-            first = None if start is None else start[part.numbers]
-            if k in outcomes and (known := outcomes[k].solution):
-                first = known.x
-            own = Search(problem, min(now + share, search.deadline), gap, search.persistent)
-            outcome = outcomes[k] = _solve_connected(own, cap, own_idle, first)
-            if outcome.solution and problem is not part.problem:
-                _shift_back(outcome, part)
-            retry = TIME_IS_UP in outcome.doubts and time.monotonic() < search.deadline
+            now = time.monotonic()
+            share = max((deadline - now) / (len(places) - done), _LEAST_SHARE)
+            outcome = self.outcomes[k] = self._solve_part(k, min(now + share, deadline), gap)
+            retry = TIME_IS_UP in outcome.doubts and time.monotonic() < deadline
             if not (outcome.solution or retry):
-                return replace(outcome, entries={})
+                return replace(outcome, cases={})
         return None
 
-    if failed := solve(list(range(len(parts))), search.gap):
-        return failed
-    cut_short = [k for k, outcome in outcomes.items() if TIME_IS_UP in outcome.doubts]
-    if time.monotonic() < search.deadline and (failed := solve(cut_short, search.gap)):
-        return failed
-    if empty := [outcome for outcome in outcomes.values() if not outcome.solution]:
-        return replace(empty[0], entries={})
-    whole = _joined(search, parts, outcomes)
-    assert whole.solution
-    values = [abs(outcome.solution.value) for outcome in outcomes.values() if outcome.solution]
-    kept = gap_unit(search.problem, whole.solution.x) / (math.fsum(values) or 1.0)
-    if kept < 0.5 and not out_of_time(search.deadline, has_policy=True):  # the parts cancel
-        closed = [k for k, o in outcomes.items() if gap_of(parts[k].problem, o) <= GAP]
-        if not solve(closed, kept * min(search.gap, GAP)):
-            whole = _joined(search, parts, outcomes)
-    return whole
+    def _solve_part(self, k: int, deadline: float, gap: float) -> Outcome:
+        part, problem, idle = self.parts[k], self.parts[k].problem, None
+        if self.idle is not None and self.idle in part.numbers:  # a profit must cover the others
+            problem, idle = _shifted(problem, self.outcomes, k), part.numbers.index(self.idle)
+        start = None if self.start is None else self.start[part.numbers]
+        if k in self.outcomes and (known := self.outcomes[k].solution):
+            start = known.x
+        search = BranchAndBound(problem, deadline, gap, self.search.persistent)
+        outcome = _solve_connected(search, self.cap, idle, start)
+        if outcome.solution and idle is not None:
+            _shift_back(outcome, part)
+        return outcome
 
 
 def gap_of(problem: Problem, outcome: Outcome) -> float:
@@ -73,7 +90,7 @@ def gap_of(problem: Problem, outcome: Outcome) -> float:
     return max(outcome.solution.value - outcome.bound, 0.0) / gap_unit(problem, outcome.solution.x)
 
 
-def _solve_connected(search: Search, cap: int, idle: int | None, start: Array) -> Outcome:
+def _solve_connected(search: BranchAndBound, cap: int, idle: int | None, start: Array) -> Outcome:
     parts, links = linked_parts(search.problem) if idle is None else ([], [])
     if not parts:
         return optimise(search, cap, idle=idle, start=start)
@@ -92,11 +109,11 @@ def _shift_back(outcome: Outcome, part: Part) -> None:
     shift = outcome.solution.value - values_at([part.problem.objective], outcome.solution.x)[0]
     outcome.solution.value -= shift
     outcome.bound -= shift
-    for entry in outcome.entries.values():
+    for entry in outcome.cases.values():
         entry.value -= shift
 
 
-def _joined(search: Search, parts: list[Part], outcomes: dict[int, Outcome]) -> Outcome:
+def _joined(search: BranchAndBound, parts: list[Part], outcomes: dict[int, Outcome]) -> Outcome:
     ordered = [outcomes[k] for k in range(len(parts))]
     solutions = [outcome.solution for outcome in ordered if outcome.solution]
     x, lower, upper = (
@@ -104,9 +121,8 @@ def _joined(search: Search, parts: list[Part], outcomes: dict[int, Outcome]) -> 
         for name in ("x", "lower", "upper")
     )
     value, size = (math.fsum(getattr(s, name) for s in solutions) for name in ("value", "size"))
-    statuses = {outcome.status for outcome in ordered}
     whole = Outcome(
-        next(status for status in _WORST_FIRST if status in statuses),
+        worst_status(ordered),
         replace(solutions[0], x=x, value=value, size=size, lower=lower, upper=upper, duals={}),
         warnings=list(dict.fromkeys(text for outcome in ordered for text in outcome.warnings)),
         capped_out=any(outcome.capped_out for outcome in ordered),
@@ -115,12 +131,11 @@ def _joined(search: Search, parts: list[Part], outcomes: dict[int, Outcome]) -> 
     whole.doubt([doubt for outcome in ordered for doubt in outcome.doubts])
 
     # Each part's cases are listed with the other parts at their best.
-    integer, entries = search.problem.arrays.integer, dict[Case, Entry]()
+    integer = search.problem.arrays.integer
     for part, outcome, solution in zip(parts, ordered, solutions, strict=True):
-        for case, entry in outcome.entries.items():
+        for case, entry in outcome.cases.items():
             point = x.copy()
             point[np.array(part.numbers)[integer[part.numbers]]] = case
             listed = replace(entry, value=entry.value + value - solution.value, starts=0)
-            entries.setdefault(tuple(point[integer].tolist()), listed).starts += entry.starts
-    whole.entries = entries
+            whole.cases.setdefault(search.problem.case_of(point), listed).starts += entry.starts
     return whole

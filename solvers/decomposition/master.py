@@ -1,4 +1,4 @@
-"""The master problem: mix the items' proposals for new prices, and then pick one for each item."""
+"""The restricted master problem: an LP over the columns for new prices, and a MILP for a plan."""
 
 import math
 from dataclasses import dataclass
@@ -6,86 +6,85 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import eye_array, hstack
 
-from jels.solvers.decomposition.state import Picks, Standing
+from jels.solvers.decomposition.state import MasterState, Selection
 from jels.solvers.highs import Rows, membership, minimise
 from jels.solvers.problem.minlp import Array
 
-_SPARE = 200  # proposals that the LP does not use, and that the MILP may pick all the same
-_ABSURD = 1e8  # times a whole plan's size: such a proposal only spoils the arithmetic
+_SPARE = 200  # columns that the LP does not use, and that the MILP may pick all the same
+_ABSURD = 1e8  # times a whole plan's size: such a column only spoils the arithmetic
 
 
 @dataclass(frozen=True)
-class Mix:
+class MasterSolution:
     prices: Array
-    value: float  # infinite if the mix has to break a limit
-    picks: Picks
+    value: float  # infinite if the LP has to break a limit
+    plan: Selection
 
 
-def mix(standing: Standing, sizes: Array, penalties: Array) -> Mix | None:
-    """The best mix of proposals. A limit may be broken at its price in `penalties`."""
-    master = _Master(standing, sizes, penalties)
-    everything = np.arange(len(master.proposals))
+def solve_master(state: MasterState, sizes: Array, penalties: Array) -> MasterSolution | None:
+    """The best convex combination of columns. A limit may be broken at its price in `penalties`."""
+    master = _RestrictedMaster(state, sizes, penalties)
+    everything = np.arange(len(master.columns))
     costs, rows = master.programme(everything)
     shares = minimise(costs, rows)
     if shares.x is None:
         return None
-    limited = standing.target.limited
+    limited = state.linking.limited
     prices = np.zeros(len(sizes))
     prices[limited] = -shares.duals[: len(limited)] * master.unit / master.steps[limited]
-    prices = standing.target.admissible(prices)
+    prices = state.linking.admissible(prices)
     used, broken = shares.x[everything], shares.x[len(everything) :].max(initial=0.0) > 1e-6
-    value = math.inf if broken else float(used @ master.values @ standing.target.goal)
+    value = math.inf if broken else float(used @ master.values @ state.linking.objective)
 
-    priced = master.values @ (standing.target.goal + prices)
-    regret = priced - np.minimum.reduceat(priced, master.firsts)[master.owners]
-    order = np.argsort(np.where(used > 1e-9, -1.0, regret), kind="stable")
+    priced = master.values @ (state.linking.objective + prices)
+    reduced_costs = priced - np.minimum.reduceat(priced, master.firsts)[master.owners]
+    order = np.argsort(np.where(used > 1e-9, -1.0, reduced_costs), kind="stable")
     likely = np.sort(order[: (used > 1e-9).sum() + _SPARE])
-    chosen = master.pick(likely)
+    chosen = master.solve_integer(likely)
     if chosen is not None:
         used = np.zeros(len(everything))
         used[likely] = chosen
     heaviest = [part.argmax() for part in np.split(used, master.firsts[1:])]
-    return Mix(prices, value, [master.proposals[j] for j in master.firsts + heaviest])
+    return MasterSolution(prices, value, [master.columns[j] for j in master.firsts + heaviest])
 
 
-class _Master:
-    def __init__(self, standing: Standing, sizes: Array, penalties: Array) -> None:
-        self._standing, self._penalties = standing, penalties
+class _RestrictedMaster:
+    def __init__(self, state: MasterState, sizes: Array, penalties: Array) -> None:
+        self._state, self._penalties = state, penalties
         kept = []
-        for bidder in standing.bidders:
-            spans = np.array([(np.abs(p.values) / sizes).max() for p in bidder.proposals])
-            kept.append(
-                [bidder.proposals[j] for j in np.flatnonzero(spans <= max(_ABSURD, spans.min()))]
-            )
+        for pricer in state.pricers:
+            spans = np.array([(np.abs(c.values) / sizes).max() for c in pricer.columns])
+            sane = np.flatnonzero(spans <= max(_ABSURD, spans.min()))
+            kept.append([pricer.columns[j] for j in sane])
         counts = list(map(len, kept))
-        self.proposals = [proposal for proposals in kept for proposal in proposals]
+        self.columns = [column for columns in kept for column in columns]
         self.owners = np.repeat(np.arange(len(kept)), counts)
         self.firsts = np.cumsum([0, *counts[:-1]])
-        self.values = np.array([proposal.values for proposal in self.proposals])
+        self.values = np.array([column.values for column in self.columns])
         self.steps = sizes / len(kept)  # an item's usual use
-        self.unit = 0.05 * standing.wanted_gap * float(sizes @ np.abs(standing.target.goal))
+        self.unit = 0.05 * state.wanted_gap * float(sizes @ np.abs(state.linking.objective))
 
-    def programme(self, columns: Array) -> tuple[Array, list[Rows]]:
-        """Variables: the share of each of `columns`, then each limit's excess and shortfall."""
-        target, limited = self._standing.target, self._standing.target.limited
+    def programme(self, places: Array) -> tuple[Array, list[Rows]]:
+        """Variables: the share of each of `places`, then each limit's excess and shortfall."""
+        linking, limited = self._state.linking, self._state.linking.limited
         steps, count = self.steps[limited], len(limited)
         fines = np.tile(self._penalties[limited] * steps, 2)
-        costs = np.r_[self.values[columns] @ target.goal, fines] / self.unit
-        uses = np.c_[(self.values[columns][:, limited] / steps).T, -np.eye(count), np.eye(count)]
+        costs = np.r_[self.values[places] @ linking.objective, fines] / self.unit
+        uses = np.c_[(self.values[places][:, limited] / steps).T, -np.eye(count), np.eye(count)]
         return costs, [
-            (uses, target.lower[limited] / steps, target.upper[limited] / steps),
-            (membership(self.owners[columns], len(costs)), 1.0, 1.0),
+            (uses, linking.lower[limited] / steps, linking.upper[limited] / steps),
+            (membership(self.owners[places], len(costs)), 1.0, 1.0),
         ]
 
-    def pick(self, columns: Array) -> Array:
-        """Shares that mix proposals only within one case of each item, as polishing can."""
+    def solve_integer(self, places: Array) -> Array:
+        """Shares that mix columns only within one case of each item, as polishing can."""
         cases: dict[tuple, int] = {}
-        keys = ((self.owners[j], self.proposals[j].case) for j in columns)
+        keys = ((self.owners[j], self.columns[j].case) for j in places)
         groups = np.array([cases.setdefault(key, len(cases)) for key in keys])
-        costs, rows = self.programme(columns)
+        costs, rows = self.programme(places)
         count = len(cases)
         rows = [(hstack([eye_array(m.shape[0], count) * 0, m]), *ends) for m, *ends in rows]
         rows.append((hstack([-eye_array(count), membership(groups, len(costs))]), 0.0, 0.0))
         costs = np.r_[np.zeros(count), costs]
-        x = minimise(costs, rows, whole=count, deadline=self._standing.deadline).x
-        return None if x is None else x[count : count + len(columns)]
+        x = minimise(costs, rows, whole=count, deadline=self._state.deadline).x
+        return None if x is None else x[count : count + len(places)]

@@ -38,13 +38,13 @@ def linked_parts(problem: Problem) -> tuple[list[Part], list[Row]]:
     """
     if len(problem.variables) <= _FEW_ENOUGH_TO_JOIN:
         return [], []
-    switches = sum(1 << i for i in problem.numbers("switch"))
-    held = [row.uses for row in problem.rows if row.uses & switches or row.when is not None]
+    indicators = sum(1 << i for i in problem.numbers("indicator"))
+    held = [row.uses for row in problem.rows if row.uses & indicators or row.when is not None]
     groups, nonlinear = connected([*_terms(problem, problem.rows), *held]), _nonlinear(problem)
     for row in sorted(problem.rows, key=lambda row: row.uses.bit_count()):
         touched = [group for group in groups if group & row.uses]
         hard = sum(bool(group & nonlinear) for group in touched)
-        size = (sum(touched) & ~switches).bit_count()
+        size = (sum(touched) & ~indicators).bit_count()
         if not hard or size <= (MOST_VARIABLES if hard == 1 else _FEW_ENOUGH_TO_JOIN):
             groups = connected([*groups, row.uses])
     groups = _linear_as_one(groups, nonlinear)
@@ -72,8 +72,7 @@ def _terms(problem: Problem, rows: list[Row]) -> list[int]:
 
 
 def _nonlinear(problem: Problem) -> int:
-    sums = [problem.objective, *(row.body for row in problem.rows)]
-    return uses(*(node for expr in sums for node, _ in terms_of(expr)[0] if node.args))
+    return uses(*(node for expr in problem.functions for node, _ in terms_of(expr)[0] if node.args))
 
 
 def _linear_as_one(groups: list[int], nonlinear: int) -> list[int]:

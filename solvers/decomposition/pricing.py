@@ -1,22 +1,22 @@
-"""One item or part, which proposes its best policy for any prices on the limits."""
+"""The pricing problem: the best policy of one item or part, at given prices on the limits."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.problem.graph import Expr
-from jels.solvers.problem.minlp import Array, Problem
+from jels.solvers.problem.minlp import Array, Case, Problem
 from jels.solvers.problem.tape import Tape
-from jels.solvers.search.branch_and_bound import Search
-from jels.solvers.search.incumbent import Case
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome, capped, optimise
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class Column:
     """A policy that meets the item's own constraints. Selling nothing has no `x` and no `case`."""
 
     x: Array
@@ -24,15 +24,7 @@ class Proposal:
     values: Array
 
 
-@dataclass(frozen=True)
-class Floor:
-    """The least priced value: as `proved` by intervals, and as `found` by local solves."""
-
-    proved: float
-    found: float
-
-
-class Bidder:
+class PricingProblem:
     """`functions` are the objective and the uses. The upper limit of `idle` sells nothing."""
 
     def __init__(
@@ -40,49 +32,49 @@ class Bidder:
     ) -> None:
         self.problem, self.functions, self._cap, self._idle = problem, functions, cap, idle
         self._tape = Tape(len(problem.variables), functions)
-        search = Search(problem)
-        self.lower = self.problem.arrays.lower
-        self.upper = capped(search, self._cap, self.lower, self.problem.arrays.upper)
-        self.proposals: list[Proposal] = []
-        self.nothing: Proposal | None = None  # selling nothing, where that is allowed
+        self.lower = problem.arrays.lower
+        self.upper = capped(BranchAndBound(problem), cap, self.lower, problem.arrays.upper)
+        self.columns: list[Column] = []
+        self.nothing: Column | None = None  # selling nothing, where that is allowed
 
-    def at(self, x: Array) -> Proposal:
-        case = tuple(x[self.problem.arrays.integer].tolist())
-        return Proposal(x, case, self._tape.points(x[:, None])[0][:, 0])
+    def at(self, x: Array) -> Column:
+        return Column(x, self.problem.case_of(x), self._tape.points(x[:, None])[0][:, 0])
 
-    def or_nothing(self, proposal: Proposal) -> Proposal:
+    def or_nothing(self, column: Column) -> Column:
         """Selling nothing, in place of a policy that only approaches it at a loss."""
-        if self.nothing and self._idle is not None and proposal.values[0] >= 0:
+        if self.nothing and self._idle is not None and column.values[0] >= 0:
             idle = self.problem.variables[self._idle]
-            if proposal.x[self._idle] >= math.sqrt(idle.typical * idle.upper):
+            if column.x[self._idle] >= math.sqrt(idle.typical * idle.upper):
                 return self.nothing
-        return proposal
+        return column
 
-    def keep(self, proposal: Proposal) -> Proposal:
-        if np.isfinite(proposal.values).all() and proposal not in self.proposals:
-            self.proposals.append(proposal)
-        return proposal
+    def keep(self, column: Column) -> Column:
+        if np.isfinite(column.values).all() and column not in self.columns:
+            self.columns.append(column)
+        return column
 
     def priced(self, weights: Array) -> Problem:
         objective = self.problem.graph.add(zip(self.functions, weights.tolist(), strict=True))
         return self.problem.variant(objective=objective)
 
-    def bid(self, weights: Array, margin: float, deadline: float) -> tuple[Proposal | None, Floor]:
-        """The best policy at these weights, to within `margin`, and what no policy is below."""
-        selling = [proposal for proposal in self.proposals if proposal.case is not None]
-        known = min(selling, key=lambda proposal: proposal.values @ weights, default=None)
-        ledger = Search(self.priced(weights), deadline).run(
+    def solve(self, weights: Array, margin: float, deadline: float) -> tuple[Any, float, float]:
+        """The best column at these weights, if any, to within `margin`, and two lower bounds.
+
+        The first is found by local solves, and the second is proved by intervals.
+        """
+        selling = [column for column in self.columns if column.case is not None]
+        known = min(selling, key=lambda column: column.values @ weights, default=None)
+        state = BranchAndBound(self.priced(weights), deadline).run(
             self.lower,
             self.upper,
             cutoff=0.0 if self.nothing else math.inf,
             start=known.x if known else None,
             margin=margin,
         )
-        best = self.at(ledger.best.x) if ledger.best else self.nothing
-        found = ledger.bound if ledger.doubts else ledger.ceiling
-        return best, Floor(ledger.bound, found)
+        best = self.at(state.incumbent.x) if state.incumbent else self.nothing
+        return best, state.bound if state.doubts else state.cutoff, state.bound
 
-    def answer(self, start: Proposal, weights: Array) -> Proposal | None:
+    def solve_locally(self, start: Column, weights: Array) -> Column | None:
         """The local optimum at these weights that lies downhill from `start`, in its case."""
         if start.case is None:
             return start
@@ -90,24 +82,23 @@ class Bidder:
         verdict, found = self._any_weights.solve_case(*ranges)
         return self.at(found.x[: len(start.x)]) if found and verdict == "solved" else None
 
-    def runs_off(self, x: Array, weights: Array) -> Outcome | None:
+    def unbounded_at(self, x: Array, weights: Array) -> Outcome | None:
         """Why `x` is no optimum at these weights, if it only stopped at a cap or a search limit."""
         arrays = self.problem.arrays
         far_down = arrays.open[0] & (x <= 1e3 * self.lower) & (self.lower > 0)
-        far_up = arrays.open[1] & (
-            x >= np.where(arrays.logarithmic & ~arrays.integer, 1e-3, 1) * self.upper
-        )
+        near = np.where(arrays.logarithmic & ~arrays.integer, 1e-3, 1)
+        far_up = arrays.open[1] & (x >= near * self.upper)
         if not (far_down | far_up).any():
             return None
-        outcome = optimise(Search(self.priced(weights)), self._cap, start=x)
+        outcome = optimise(BranchAndBound(self.priced(weights)), self._cap, start=x)
         return outcome if outcome.status == "no_finite_optimum" else None
 
     @cached_property
-    def _any_weights(self) -> Cases:
+    def _any_weights(self) -> NlpSolver:
         """Compiled once, with the weights as further variables."""
         problem, terms = self.problem.variant(), []
         for function in self.functions:
-            weight = problem.add_variable("weight", -1e100, 1e100, typical=1e-30, role="given")
+            weight = problem.add_parameter("weight")
             terms.append((problem.graph.multiply([(weight, 1), (function, 1)]), 1.0))
         problem.objective = problem.graph.add(terms)
-        return Cases(problem)
+        return NlpSolver(problem)

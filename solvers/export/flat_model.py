@@ -1,4 +1,4 @@
-"""A problem as plain algebra, which any MINLP solver can read: no switched rows, no Blocks."""
+"""A problem as plain algebra, which any MINLP solver can read: no indicator rows, no Blocks."""
 
 import io
 import math
@@ -15,8 +15,8 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from jels.formulations.language.errors import InputError
 from jels.solvers.problem.graph import Expr, Node, terms_of, walk
 from jels.solvers.problem.minlp import Problem, Row
-from jels.solvers.problem.scaling import Survey
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.problem.scaling import Scaling
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import capped
 
 ROW_SIZE = 100.0
@@ -29,7 +29,7 @@ def with_cap(problem: Problem, cap: int) -> Problem:
     """`problem` with at most `cap` shipments, or as many as its constraints demand."""
     arrays, variables = problem.arrays, list(problem.variables)
     with np.errstate(all="ignore"):
-        upper = capped(Search(problem), cap, arrays.lower, arrays.upper)
+        upper = capped(BranchAndBound(problem), cap, arrays.lower, arrays.upper)
     for i in problem.numbers("shipments"):
         variables[i] = replace(variables[i], upper=float(upper[i]))
     return problem.variant(variables=variables)
@@ -43,8 +43,8 @@ def refuse_function(problem: Problem, function: str, reader: str) -> None:
             raise InputError(f"{name or 'model'}: {reader} cannot take {family}")
 
 
-class Algebra:
-    """A problem without switched rows as a flat Pyomo model. `names` has each part's name."""
+class FlatModel:
+    """A problem without indicator rows as a flat Pyomo model. `names` has each part's name."""
 
     def __init__(self, problem: Problem, sign: int = 1) -> None:
         model = self.model = pyo.ConcreteModel(name="jels")
@@ -60,15 +60,15 @@ class Algebra:
             x.bounds = (variable.lower + 0.0, variable.upper + 0.0)  # not "-0"
             x.set_value(variable.start, skip_validation=True)
             self._made[variable.node], self.names[x] = x, variable.name
-        nodes = walk([problem.objective, *(row.body for row in problem.rows)])
+        nodes = walk(problem.functions)
         mentions = Counter(arg for node in nodes for arg in node.args)
         factors = {arg for node in nodes if node.kind in ("product", "log") for arg in node.args}
-        survey = Survey(problem)
+        scaling = Scaling(problem)
         for node in nodes:
             if node.args:
                 made = _expression(node, [self._made[arg] for arg in node.args])
-                if node in factors and node.curved and node.kind in ("sum", "exprel"):
-                    made = self._factor(node, made, survey)
+                if node in factors and node.nonlinear and node.kind in ("sum", "exprel"):
+                    made = self._factor(node, made, scaling)
                 elif mentions[node] > 1 and any(arg.args for arg in node.args):
                     made = model.shared.add(node.order, made)
                 self._made[node] = made
@@ -78,13 +78,13 @@ class Algebra:
         for row in problem.rows:
             self._add(row)
 
-    def _factor(self, node: Node, expression: Any, survey: Survey) -> Any:
+    def _factor(self, node: Node, expression: Any, scaling: Scaling) -> Any:
         """A bounded variable for a factor. Multiplied out, its terms would have no useful bound."""
-        least, most = (end if abs(end) < _INFINITE else None for end in survey.range[node])
+        least, most = (end if abs(end) < _INFINITE else None for end in scaling.range[node])
         factor = self.model.factors.add()
         factor.bounds = (least, most)
-        factor.set_value(survey.value[node], skip_validation=True)
-        row = self.model.rows.add((expression - factor) * (ROW_SIZE / survey.size[node]) == 0)
+        factor.set_value(scaling.value[node], skip_validation=True)
+        row = self.model.rows.add((expression - factor) * (ROW_SIZE / scaling.size[node]) == 0)
         self.names[factor], self.names[row] = "factor", "factor_definition"
         return factor
 

@@ -12,12 +12,12 @@ from pyomo.opt import WriterFactory
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.working_copy import working_copy
-from jels.solvers.export.flat_model import Algebra, refuse_function, with_cap
-from jels.solvers.export.log_form import Form
+from jels.solvers.export.flat_model import FlatModel, refuse_function, with_cap
+from jels.solvers.export.log_form import LogForm
 from jels.solvers.export.ranges import narrowed
 from jels.solvers.options import Options
-from jels.solvers.problem.big_m import without_switches
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.big_m import without_indicators
+from jels.solvers.problem.parsed_model import ParsedModel
 
 _WRITERS = {".nl": "nl", ".gms": "gams", ".bar": "bar"}
 _LONGEST_NAME = 50  # GAMS takes 63 characters, and its writer adds a few
@@ -48,23 +48,21 @@ def model_files(
             "file could hold; export 'joint' or 'weighted'"
         )
     with working_copy(subject, extension) as model:
-        reading = Reading(model, options)
-    if not reading.problem.used():
+        parsed = ParsedModel(model, options)
+    if not parsed.problem.used():
         raise InputError("model: every variable is fixed, so there is nothing to export")
     if suffix == ".bar":
         for function in ("sin", "atan"):
-            refuse_function(reading.problem, function, "BARON")
-    problem = without_switches(narrowed(with_cap(reading.problem, options.max_shipments), math.inf))
-    form = Form(problem, scaled=False)
+            refuse_function(parsed.problem, function, "BARON")
+    capped = with_cap(parsed.problem, options.max_shipments)
+    form = LogForm(without_indicators(narrowed(capped, math.inf)), scaled=False)
     form.add_originals()
-    algebra = Algebra(form.problem, reading.sign)
-    names = _identifiers(algebra.names)
+    flat = FlatModel(form.problem, parsed.sign)
+    names = _identifiers(flat.names)
     if suffix != ".nl":
-        return {path: _as_text(algebra.model, _WRITERS[suffix], names)}
-    return {
-        path if s == suffix else path.with_suffix(s): text
-        for s, text in algebra.as_nl(names).items()
-    }
+        return {path: _as_text(flat.model, _WRITERS[suffix], names)}
+    texts = flat.as_nl(names)
+    return {path if s == suffix else path.with_suffix(s): text for s, text in texts.items()}
 
 
 def _identifiers(names: Any) -> Any:

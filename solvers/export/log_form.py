@@ -11,39 +11,38 @@ import numpy as np
 from jels.solvers.export.flat_model import ROW_SIZE
 from jels.solvers.problem.graph import Expr, Node, walk
 from jels.solvers.problem.minlp import Array, Problem, Variable
-from jels.solvers.problem.scaling import Survey
+from jels.solvers.problem.scaling import Scaling
 
 _CLEAR_OF_ZERO = 1e-6  # SCIP keeps the argument of a logarithm above 1e-9
 
 
-class Form:
+class LogForm:
     """`problem` has the variables of `original`, in their order. Unless `scaled`, only the
     positive ones change."""
 
     def __init__(self, original: Problem, *, scaled: bool) -> None:
-        self._original, self._survey, self._scaled = original, Survey(original), scaled
+        self._original, self._scaling, self._scaled = original, Scaling(original), scaled
         self.problem = Problem()
         self._graph = graph = self.problem.graph
         self._new: dict[Expr, Expr] = {}
         self._logs: dict[Node, Expr] = {}  # the logarithm of a node, where that is simple
         for variable in original.variables:
             self._new[variable.node] = self._variable(variable)
-        for node in walk([original.objective, *(row.body for row in original.rows)]):
+        for node in walk(original.functions):
             if node.args:
                 self._new[node] = self._node(node)
         self.problem.objective = self._new.get(original.objective, original.objective)
         for row in original.rows:
-            factor = (
-                ROW_SIZE / self._survey.size_of(row.body, row.lower, row.upper) if scaled else 1
-            )
+            size = self._scaling.size_of(row.body, row.lower, row.upper)
+            factor = ROW_SIZE / size if scaled else 1
             body = graph.add([(self._new.get(row.body, row.body), factor)])
             self.problem.add_row(row.name, body, row.lower * factor, row.upper * factor)
 
     def add_level(self, size: float | None) -> float:
         """Minimise a new variable above the objective instead, and return its unit."""
         problem, old = self.problem, self._original.objective
-        unit = (size or self._survey.size_of(old)) / ROW_SIZE
-        value = self._survey.value[old] if isinstance(old, Node) else old
+        unit = (size or self._scaling.size_of(old)) / ROW_SIZE
+        value = self._scaling.value[old] if isinstance(old, Node) else old
         level = problem.add_variable("level", -math.inf, math.inf, start=value / unit)
         problem.add_row("", self._graph.add([(problem.objective, 1 / unit), (level, -1)]), upper=0)
         problem.objective = level
@@ -65,7 +64,7 @@ class Form:
 
     def _unit(self, variable: Variable) -> float:
         changed = _by_logarithm(variable) or (self._scaled and not variable.integer)
-        return self._survey.size[variable.node] if changed else 1.0
+        return self._scaling.size[variable.node] if changed else 1.0
 
     def _variable(self, variable: Variable) -> Expr:
         size, logarithmic = self._unit(variable), _by_logarithm(variable)
@@ -94,16 +93,16 @@ class Form:
         return graph.call(node.kind, args[0])
 
     def _product(self, node: Node) -> Expr:
-        graph, survey = self._graph, self._survey
+        graph, scaling = self._graph, self._scaling
         convex = any(arg in self._logs for arg in node.args)
         logs: list[tuple[Expr, float]] = []
         factors: list[tuple[Expr, float]] = []
         for arg, power in zip(node.args, node.weights, strict=True):
-            size = survey.size[arg]
+            size = scaling.size[arg]
             scaled = graph.add([(self._new[arg], 1 / size)])
             if arg in self._logs:
                 logs.append((graph.add([(self._logs[arg], 1)], -math.log(size)), power))
-            elif convex and survey.range[arg][0] > _CLEAR_OF_ZERO * size:
+            elif convex and scaling.range[arg][0] > _CLEAR_OF_ZERO * size:
                 logs.append((graph.call("log", scaled), power))
             else:
                 factors.append((scaled, power))

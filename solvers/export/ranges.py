@@ -26,7 +26,7 @@ def narrowed(problem: Problem, cutoff: float) -> Problem:
     if (lower > upper).any():  # nothing is feasible, and it is for SCIP to say so
         return problem
     if 0 < len(lower) <= _MOST_VARIABLES:
-        tape = Tape(len(lower), [problem.objective, *(row.body for row in problem.rows)])
+        tape = Tape(len(lower), problem.functions)
         for _ in range(_ROUNDS):
             with np.errstate(all="ignore"):
                 lower, upper = _shave(problem, tape, cutoff, lower, upper)
@@ -38,10 +38,8 @@ def narrowed(problem: Problem, cutoff: float) -> Problem:
 
 
 def _whole(integer: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    return (
-        np.where(integer, np.ceil(lower - _MARGIN), lower),
-        np.where(integer, np.floor(upper + _MARGIN), upper),
-    )
+    lower = np.where(integer, np.ceil(lower - _MARGIN), lower)
+    return lower, np.where(integer, np.floor(upper + _MARGIN), upper)
 
 
 def _shave(
@@ -62,14 +60,12 @@ def _shave(
     least[own, own], most[own, own] = starts, ends
     least, most = least.reshape(len(own), -1), most.reshape(len(own), -1)
     ranges = tape.ranges(least, most)
-    floor, ceiling = np.r_[-np.inf, arrays.row_lower], np.r_[cutoff, arrays.row_upper]
-    floor, ceiling = floor - _MARGIN * np.abs(floor), ceiling + _MARGIN * np.abs(ceiling)
-    broken = (ranges[:, 0] > ceiling[:, None]) | (ranges[:, 1] < floor[:, None])
+    bottom, top = np.r_[-np.inf, arrays.row_lower], np.r_[cutoff, arrays.row_upper]
+    bottom, top = bottom - _MARGIN * np.abs(bottom), top + _MARGIN * np.abs(top)
+    broken = (ranges[:, 0] > top[:, None]) | (ranges[:, 1] < bottom[:, None])
     out = broken[0] | (broken[1:] & arrays.rows_on(least)).any(axis=0)
     possible = ~out.reshape(starts.shape) & (starts <= ends)
     if not possible.any(axis=1).all():
         return lower, upper
-    return (
-        np.where(possible, starts, np.inf).min(axis=1),
-        np.where(possible, ends, -np.inf).max(axis=1),
-    )
+    lower = np.where(possible, starts, np.inf).min(axis=1)
+    return lower, np.where(possible, ends, -np.inf).max(axis=1)

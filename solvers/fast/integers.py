@@ -2,17 +2,14 @@
 
 import numpy as np
 
+from jels.solvers.fast.branch_and_bound import minimise, polish, tied
 from jels.solvers.fast.problem import Array, Box, Point, Problem, part, pick, put
-from jels.solvers.fast.scan import minimise, polish, tied
-from jels.solvers.options import LOOK_AHEAD
+from jels.solvers.options import INTEGER_LIMIT, LOOK_AHEAD
 
-INTEGER_LIMIT = 1e6
-"""How far an integer other than `shipments` is searched."""
-
-_NEAR_MISS = 1e-7  # a policy this far above a tie may yet tie, once the scanned decision follows
+_NEAR_MISS = 1e-7  # a policy this far above a tie may yet tie, once the branching decision follows
 
 
-def settle(problem: Problem, cap: int) -> tuple[Point, Array]:
+def optimum_within_cap(problem: Problem, cap: int) -> tuple[Point, Array]:
     """The best policy with at most `cap` shipments, and the least cost with more, where lower.
 
     That cost is infinite for an item to which the cap makes no difference.
@@ -44,23 +41,21 @@ def settle(problem: Problem, cap: int) -> tuple[Point, Array]:
         stays = at_cap if name == "shipments" else point[name] == INTEGER_LIMIT
         _lower(problem, point, name, np.flatnonzero((point[name] > 1) & ~stays), held, tied(least))
         held[name] = (point[name], point[name])
-    if problem.scanned:
+    if problem.branching:
         polish(problem, point)
     return point, beyond
 
 
-def _lower(
-    problem: Problem, point: Point, name: str, rows: Array, box: Box, ceiling: Array
-) -> None:
-    """Bring the integer `name` of some rows down as far as the cost stays within `ceiling`."""
+def _lower(problem: Problem, point: Point, name: str, rows: Array, box: Box, cutoff: Array) -> None:
+    """Bring the integer `name` of some rows down as far as the cost stays within `cutoff`."""
     too_few, most = np.zeros(len(rows)), point[name][rows] - 1
     while len(rows):
         ranges = {n: (pick(low, rows), pick(high, rows)) for n, (low, high) in box.items()}
-        x = point[problem.scanned][rows] if problem.scanned else None
+        x = point[problem.branching][rows] if problem.branching else None
         trial = problem.take(rows).at(x, ranges | {name: (1.0, most)})
-        if problem.scanned:
-            _mend(problem, trial, rows, ceiling[rows])
-        ties = trial["cost"] <= ceiling[rows]
+        if problem.branching:
+            _mend(problem, trial, rows, cutoff[rows])
+        ties = trial["cost"] <= cutoff[rows]
         put(point, rows[ties], part(trial, ties))
         too_few, enough = np.where(ties, too_few, most), point[name][rows]
         open_ = np.flatnonzero(enough - too_few > 1)
@@ -68,10 +63,10 @@ def _lower(
         most = np.floor((too_few + enough[open_]) / 2)
 
 
-def _mend(problem: Problem, trial: Point, rows: Array, ceiling: Array) -> None:
-    """Let the scanned decision follow the integers, where `trial` just misses `ceiling`."""
-    miss = trial["cost"] - ceiling
-    if len(near := np.flatnonzero((miss > 0) & (miss < _NEAR_MISS * np.abs(ceiling)))):
+def _mend(problem: Problem, trial: Point, rows: Array, cutoff: Array) -> None:
+    """Let the branching decision follow the integers, where `trial` just misses `cutoff`."""
+    miss = trial["cost"] - cutoff
+    if len(near := np.flatnonzero((miss > 0) & (miss < _NEAR_MISS * np.abs(cutoff)))):
         mended = part(trial, near)
         polish(problem.take(rows[near]), mended)
         put(trial, near, mended)

@@ -60,7 +60,7 @@ def better_neighbour(
 
 
 @dataclass
-class VendorAnswer(Problem):
+class VendorResponse(Problem):
     """The vendor's choice of shipments, once the buyer has settled all the rest."""
 
     setup: Array
@@ -68,7 +68,7 @@ class VendorAnswer(Problem):
     rest: Array
 
     @classmethod
-    def to(cls, single: NumberSheet) -> "VendorAnswer":
+    def to(cls, single: NumberSheet) -> "VendorResponse":
         """The answer to the buyer's policy, which `single` prices with one shipment to a lot."""
         v = single.values
         _, pile = vendor_holding(v["vendor_holding_cost"] / 2, v["vendor_utilisation"])

@@ -1,4 +1,4 @@
-"""A scan of the price for `price-dependent`. The proof is in docs/models/price-dependent.md."""
+"""`price-dependent`, branching on the price. Proof: docs/models/price-dependent.md."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,9 @@ import numpy as np
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.price_dependent import PriceDependent
+from jels.solvers.fast.branch_and_bound import curvature_bound
 from jels.solvers.fast.lots import best_shipments, best_size, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem
-from jels.solvers.fast.scan import curved_floor
 from jels.solvers.options import Options
 
 REGIMES = ("joint",)
@@ -19,7 +19,7 @@ REGIMES = ("joint",)
 class Market(Problem):
     """Costs less sales. `setup`, `trip` and `making` are what they would be at full capacity."""
 
-    scanned = "price"
+    branching = "price"
 
     elasticity: Array
     capacity: Array
@@ -33,7 +33,7 @@ class Market(Problem):
     smallest: Array
     largest: Array
 
-    def knots(self) -> Array:
+    def breakpoints(self) -> Array:
         return np.array([self.lowest, self.highest])
 
     def busy(self, price: Array) -> Array:
@@ -49,11 +49,11 @@ class Market(Problem):
         cost = falling / q + rising * q + (self.making - x * self.capacity) * busy
         return {"cost": cost, "shipments": m, "shipment_size": q, "price": x.copy()}
 
-    def floor(self, x1: Array, x2: Array, cost1: Array, cost2: Array, ceiling: Array) -> Array:
+    def lower_bound(self, x1: Array, x2: Array, cost1: Array, cost2: Array, cutoff: Array) -> Array:
         sales, ratio = x1 * self.capacity * self.busy(x1), x2 / x1
         curvature = (self.elasticity - 1) * sales * ratio
-        floor = np.fmax(curved_floor(np.log(ratio), cost1, cost2, curvature), -sales)
-        return np.where(floor < 0, floor, np.inf)  # selling nothing beats any loss
+        lower_bound = np.fmax(curvature_bound(np.log(ratio), cost1, cost2, curvature), -sales)
+        return np.where(lower_bound < 0, lower_bound, np.inf)  # selling nothing beats any loss
 
 
 def problem(columns: Columns, options: Options) -> Problem:

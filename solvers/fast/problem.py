@@ -29,23 +29,23 @@ class Rows:
 
 @dataclass
 class Problem(Rows):
-    """A cost that `at` minimises exactly over every decision but, at most, the `scanned` one."""
+    """A cost that `at` minimises exactly over every decision but, at most, the `branching` one."""
 
-    scanned: ClassVar[str] = ""
+    branching: ClassVar[str] = ""
     integers: ClassVar[tuple[str, ...]] = ("shipments",)
 
     def at(self, x: Array, box: Box) -> Point:
-        """The best policy with its integers in `box`, and the scanned decision at `x`."""
+        """The best policy with its integers in `box`, and the branching decision at `x`."""
         raise NotImplementedError
 
-    def knots(self) -> Array:
-        """Rising values of the scanned decision, (knot, item): its ends and any kinks between."""
+    def breakpoints(self) -> Array:
+        """The branching decision's ends and the kinks between, rising: (breakpoint, item)."""
         raise NotImplementedError
 
-    def floor(self, x1: Array, x2: Array, cost1: Array, cost2: Array, ceiling: Array) -> Array:
-        """A lower bound on any optimum below `ceiling` that lies strictly between x1 and x2.
+    def lower_bound(self, x1: Array, x2: Array, cost1: Array, cost2: Array, cutoff: Array) -> Array:
+        """A lower bound on any optimum below `cutoff` that lies strictly between x1 and x2.
 
-        No knot lies between them, and their own costs are `cost1` and `cost2`.
+        No breakpoint lies between them, and their own costs are `cost1` and `cost2`.
         """
         raise NotImplementedError
 

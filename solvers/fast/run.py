@@ -13,12 +13,13 @@ from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model, numeric_fields
 from jels.formulations.language.number_sheet import NumberSheet, layout_of
 from jels.formulations.registry import companion
+from jels.solvers import notes
 from jels.solvers.evaluation import add_notes, price
-from jels.solvers.fast.integers import INTEGER_LIMIT, settle
-from jels.solvers.fast.lots import VendorAnswer
+from jels.solvers.fast.integers import optimum_within_cap
+from jels.solvers.fast.lots import VendorResponse
 from jels.solvers.fast.problem import Array
-from jels.solvers.options import Options
-from jels.solvers.result import Result
+from jels.solvers.options import INTEGER_LIMIT, Options
+from jels.solvers.result import Result, without_policy
 
 _BLOCK = 8192  # items at a time: their arrays stay in the processor's cache
 _PAIRS = 4_000_000  # of records in a block: an item's arrays grow with the square of its list
@@ -51,14 +52,7 @@ def solve_item(item: Model, options: Options) -> Result:
     if status == "invalid":
         raise InputError(message)
     if status == "unprofitable":
-        return Result(
-            model=item.name,
-            regime=options.regime,
-            method="fast",
-            status=status,
-            sense=item.sense,
-            warnings=[message],
-        )
+        return without_policy(item, options.regime, "fast", status, message)
     layout = layout_of(item)
     decisions = {name: float(answers.values[name][0]) for name in layout.decisions}
     result = price(item, decisions, method="fast", options=options)
@@ -108,62 +102,40 @@ def _solve_block(
     module: ModuleType, model: type[Model], columns: Columns, options: Options, out: Answers
 ) -> None:
     cap = options.max_shipments
-    point, beyond = settle(module.problem(columns, options), cap)
+    point, beyond = optimum_within_cap(module.problem(columns, options), cap)
     if options.regime == "buyer-led":
         single = NumberSheet(model, columns, point | {"shipments": 1})
-        answer, further = settle(VendorAnswer.to(single), cap)
+        answer, further = optimum_within_cap(VendorResponse.to(single), cap)
         point["shipments"], beyond = answer["shipments"], np.minimum(beyond, further)
     sheet = NumberSheet(model, columns, point)
-    for name, values in out.values.items():
-        values[:] = sheet.values[name]
-
-    def report(rows: Array, status: str, message: str) -> None:
+    no_policy = ~np.isfinite(sheet.values["total"] + point["cost"])
+    idle = (point["cost"] >= 0) & ~no_policy & bool(sheet.layout.idle)
+    capped = np.isfinite(beyond)
+    findings = [  # a later one overrules an earlier one
+        (capped, "feasible", notes.BETTER_BEYOND_CAP.format(cap)),
+        (capped & (point["shipments"] == cap), "no_finite_optimum", notes.AT_CAP.format(cap)),
+        *(
+            (rows, "no_finite_optimum", notes.AT_SEARCH_LIMIT.format(name, way))
+            for name in reversed(sheet.layout.decisions)
+            for rows, way in _at_limits(sheet, name)
+        ),
+        (no_policy, "invalid", notes.OUT_OF_RANGE),
+        (idle, "unprofitable", notes.NO_PROFIT),
+        (idle & (beyond < 0), "unprofitable", notes.PROFIT_BEYOND_CAP.format(cap)),
+    ]
+    for rows, status, message in findings:
         if rows.any():
             out.status[rows], out.message[rows] = status, message
-
-    capped = np.isfinite(beyond)
-    report(
-        capped,
-        "feasible",
-        f"This is the best policy within max_shipments = {cap}, but a better one lies beyond it.",
-    )
-    report(
-        capped & (point["shipments"] == cap),
-        "no_finite_optimum",
-        f"The objective is still improving at max_shipments = {cap}; this is the policy there.",
-    )
-    for name in reversed(sheet.layout.decisions):
-        for rows, way in _at_limits(sheet, name):
-            report(
-                rows,
-                "no_finite_optimum",
-                f"The objective is still improving as {name} {way} its search limit; "
-                "this is the policy there. Check for a cost of zero.",
-            )
-    no_policy = ~np.isfinite(sheet.values["total"] + point["cost"])
-    report(no_policy, "invalid", "parameters: too large or too small to compute with; rescale them")
-    if sheet.layout.idle:
-        idle = (point["cost"] >= 0) & ~no_policy
-        no_policy |= idle
-        report(idle, "unprofitable", "No policy earns a profit; it is best to sell nothing.")
-        report(
-            idle & (beyond < 0),
-            "unprofitable",
-            f"No policy within max_shipments = {cap} earns a profit, but one beyond it does.",
-        )
-    if no_policy.any():
-        for values in out.values.values():
-            values[no_policy] = np.nan
+    for name, values in out.values.items():
+        values[:] = sheet.values[name]
+        values[no_policy | idle] = np.nan
 
 
 def _at_limits(sheet: NumberSheet, name: str) -> list[tuple[Array, str]]:
     """The rows in which a decision has run off to a search limit, and which way it went."""
-    value, (lower, upper), (least, most) = (
-        sheet.values[name],
-        sheet.bounds[name],
-        sheet.limits[name],
-    )
+    value = sheet.values[name]
+    (lower, upper), (least, most) = sheet.bounds[name], sheet.limits[name]
     if name in sheet.layout.integers:
-        return [] if name == "shipments" else [(value >= INTEGER_LIMIT, "rises to")]
-    falls = [(value <= least * _NEAR, "falls to")] if lower is None else []
-    return falls + ([(value * _NEAR >= most, "rises to")] if upper is None else [])
+        return [] if name == "shipments" else [(value >= INTEGER_LIMIT, "rises")]
+    falls = [(value <= least * _NEAR, "falls")] if lower is None else []
+    return falls + ([(value * _NEAR >= most, "rises")] if upper is None else [])

@@ -1,4 +1,4 @@
-"""A scan of the transfer for `stock-dependent`. The proof is in docs/models/stock-dependent.md."""
+"""`stock-dependent`, branching on the transfer. Proof: docs/models/stock-dependent.md."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,9 @@ from jels.formulations.language.algebra import Value
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.stock_dependent import StockDependent
+from jels.solvers.fast.branch_and_bound import curvature_bound
 from jels.solvers.fast.lots import best_count, best_size, clip, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows
-from jels.solvers.fast.scan import curved_floor
 from jels.solvers.options import Options
 
 REGIMES = ("joint", "buyer-led")
@@ -85,7 +85,7 @@ class Counts(Rows):
 class Display(Problem):
     """Costs less sales. Each field is what it would be with transfers of one unit."""
 
-    scanned = "transfer_size"
+    branching = "transfer_size"
     integers = ("shipments", "transfers")
 
     elasticity: Array
@@ -100,7 +100,7 @@ class Display(Problem):
     vendor_half: Array
     most_transfers: Array
 
-    def knots(self) -> Array:
+    def breakpoints(self) -> Array:
         return np.array([np.ones_like(self.largest), self.largest])
 
     def at(self, x: Array, box: Box) -> Point:
@@ -114,12 +114,12 @@ class Display(Problem):
         cost += self.transfer * pace + (self.display - self.warehouse_half) * x - self.margin * lift
         return {"cost": cost, "shipments": nv, "transfers": nb, "transfer_size": x.copy()}
 
-    def floor(self, x1: Array, x2: Array, cost1: Array, cost2: Array, ceiling: Array) -> Array:
+    def lower_bound(self, x1: Array, x2: Array, cost1: Array, cost2: Array, cutoff: Array) -> Array:
         width, power = np.log(x2 / x1), 1 + self.elasticity
         sales = np.maximum(self.margin, 0.0) * np.exp(self.elasticity * np.log(x2))
-        costs = np.maximum(ceiling + sales, 0.0)
+        costs = np.maximum(cutoff + sales, 0.0)
         curvature = power**2 * costs * np.exp(power * width)
-        return np.fmax(curved_floor(width, cost1, cost2, curvature), -sales)
+        return np.fmax(curvature_bound(width, cost1, cost2, curvature), -sales)
 
 
 def problem(columns: Columns, options: Options) -> Problem:

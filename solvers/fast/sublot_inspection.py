@@ -1,4 +1,4 @@
-"""A scan of the lead time for `sublot-inspection`. Proof: docs/models/sublot-inspection.md."""
+"""`sublot-inspection`, branching on the lead time. Proof: docs/models/sublot-inspection.md."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,10 @@ from jels.formulations.language.algebra import Value
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.sublot_inspection import WEEKS_PER_YEAR, SublotInspection, crash_schedule
+from jels.solvers.fast.branch_and_bound import curvature_bound
 from jels.solvers.fast.lots import better_neighbour, clip, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows
 from jels.solvers.fast.roots import lowest_point
-from jels.solvers.fast.scan import curved_floor
 from jels.solvers.options import Options
 
 REGIMES = ("joint",)
@@ -33,7 +33,7 @@ def _factor_with_tail(tail: Array, normal: bool) -> Array:
 
 
 @dataclass
-class Shipment(Rows):
+class Terms(Rows):
     """(trip + shortage psi(k)) / q + hold q + safety k + lost psi(k), with q >= base + growth k."""
 
     trip: Array
@@ -47,6 +47,8 @@ class Shipment(Rows):
     largest: Array
     normal: bool
 
+
+class Shipment(Terms):
     def size(self, k: Value, falling: Array) -> tuple[Array, Array]:
         """The best size, and whether constraint (13) is what sets it."""
         free = clip(np.sqrt(falling / self.hold), self.smallest, self.largest)
@@ -88,30 +90,20 @@ class Shipment(Rows):
 
 
 @dataclass
-class LeadTime(Problem):
+class LeadTime(Problem, Terms):
     """A shipment's cost, plus the lot's. What grows with the lead time is given for one week."""
 
-    scanned = "lead_time_weeks"
+    branching = "lead_time_weeks"
 
     weeks: Array  # the breakpoints, shortest first
     rates: Array  # what a week of crashing adds to `trip`, between each two of them
     rest: Array
     setup: Array
     pile: Array
-    trip: Array
-    hold: Array
-    shortage: Array
-    safety: Array
-    lost: Array
-    base: Array
-    growth: Array
-    smallest: Array
-    largest: Array
     factor_limit: float
-    normal: bool
     covered: bool
 
-    def knots(self) -> Array:
+    def breakpoints(self) -> Array:
         return self.weeks
 
     def trip_at(self, weeks: Array) -> Array:
@@ -144,25 +136,22 @@ class LeadTime(Problem):
         lot = np.sqrt(self.setup / self.pile) * (self.hold > 0)
         ideal = lot / alone.size(0.0, alone.trip)[0]
         ideal[np.isinf(self.setup / self.pile)] = np.inf
-        if len(
-            rows := np.flatnonzero(
-                (ideal > fewest) & (most > fewest) & (lot < np.inf) & (self.hold > 0)
-            )
-        ):
+        open_ = (ideal > fewest) & (most > fewest) & (lot < np.inf) & (self.hold > 0)
+        if len(rows := np.flatnonzero(open_)):
             ideal[rows] = lot[rows] / alone.take(rows).best(self.factor_limit)["shipment_size"]
         point = better_neighbour(given, ideal, fewest, most)
         point["cost"] += self.rest
         return point | {"lead_time_weeks": x.copy()}
 
-    def floor(self, x1: Array, x2: Array, cost1: Array, cost2: Array, ceiling: Array) -> Array:
+    def lower_bound(self, x1: Array, x2: Array, cost1: Array, cost2: Array, cutoff: Array) -> Array:
         if not self.covered:
             return np.full(len(x1), np.inf)
         trip1, trip2 = self.trip_at(x1), self.trip_at(x2)
         simple = self.rest + (cost1 - self.rest) * np.fmin(trip2 / trip1, 1.0)
-        moving, width = ceiling - self.rest, np.log(x2 / x1)
+        moving, width = cutoff - self.rest, np.log(x2 / x1)
         crashing = np.fmin((trip1 - trip2) / ((x2 - x1) * self.base), moving)
         curvature = (moving + crashing) * np.cosh(width)
-        return np.fmax(curved_floor(width, cost1, cost2, curvature), simple)
+        return np.fmax(curvature_bound(width, cost1, cost2, curvature), simple)
 
 
 def problem(columns: Columns, options: Options) -> Problem:

@@ -1,1 +1,1 @@
-"""The led regimes: one firm decides first, knowing how the other will answer."""
+"""The led regimes, as Stackelberg games: the leader decides, knowing the best response."""

@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from jels.solvers.games.game import Game
-from jels.solvers.games.ties import Indifference
+from jels.solvers.games.ties import TieBreaker
+from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import TIE
 from jels.solvers.problem.graph import connected, uses, values_at
-from jels.solvers.problem.minlp import Array
-from jels.solvers.search.branch_and_bound import Search
-from jels.solvers.search.enumeration import TIME_IS_UP
-from jels.solvers.search.incumbent import Case, Entry
+from jels.solvers.problem.minlp import Array, Case
+from jels.solvers.search.branch_and_bound import BranchAndBound
+from jels.solvers.search.incumbent import CaseRecord
 from jels.solvers.search.optimum import Outcome, optimise
 
 Choice = tuple[float, ...]
 """A value for each of the variables that the vendor commits to."""
 
-_COURTESY = 1e-7  # the buyer's weight among choices that cost the vendor the same
+_TIE_WEIGHT = 1e-7  # the buyer's weight among choices that cost the vendor the same
 
 
-class BuyerAnswers:
+class BuyerResponses:
     """`chosen` are the vendor's decisions that the buyer answers to.
 
     The vendor's other variables mean nothing to the buyer, so they are set with each answer, as
@@ -31,19 +31,18 @@ class BuyerAnswers:
     def __init__(self, game: Game, idle: int | None) -> None:
         problem, owners = game.problem, game.owners
         self._game, self.idle = game, idle
-        self.search = Search(problem.variant(objective=game.follower_cost), game.search.deadline)
+        own = problem.variant(objective=game.follower_cost)
+        self.search = BranchAndBound(own, game.search.deadline)
         shared = (row.uses for row in problem.rows if row.uses & owners.following)
         felt = uses(game.follower_cost) | sum(connected(shared))
         groups = connected(row.uses & owners.leading for row in problem.rows)
         felt |= sum(group for group in groups if group & felt)
         felt |= 0 if game.shipments is None else 1 << game.shipments
-        committed = felt & owners.leading & ~owners.helpers
+        committed = felt & owners.leading & ~owners.auxiliary
         self.chosen = np.flatnonzero(game.flags(committed))
         self._own = game.flags(owners.own_integers)[self.chosen]
         held = committed | owners.own_integers & owners.following
-        self._ties = Indifference(
-            self.search.problem, problem.objective, ~committed, held, self.search.deadline
-        )
+        self._ties = TieBreaker(own, problem.objective, ~committed, held, self.search.deadline)
         self.outcomes: dict[Choice, Outcome] = {}
         self.costs: dict[Choice, float] = {}
         self.doubts: list[str] = []
@@ -56,14 +55,11 @@ class BuyerAnswers:
     def cost(self, choice: Choice) -> float:
         """What the choice costs the vendor, once the buyer has answered."""
         if choice not in self.outcomes:
-            lower, upper = (
-                self._game.problem.arrays.lower.copy(),
-                self._game.problem.arrays.upper.copy(),
-            )
+            arrays, cap = self._game.problem.arrays, self._game.cap
+            lower, upper = arrays.lower.copy(), arrays.upper.copy()
             lower[self.chosen] = upper[self.chosen] = choice
             near = min(self.known(), key=lambda x: self._distance(x, choice), default=None)
             start = None if near is None else np.clip(near, lower, upper)
-            cap = self._game.cap
             outcome = optimise(self.search, cap, idle=self.idle, ranges=(lower, upper), start=start)
             self._ties.settle(outcome, cap, lower, upper)
             self._keep(choice, outcome)
@@ -85,14 +81,12 @@ class BuyerAnswers:
         if not (solution and first):
             return cost
         size = abs(values_at([self._game.problem.objective], first.x)[0])
-        return cost + _COURTESY * size * solution.value / (abs(first.value) or 1.0)
+        return cost + _TIE_WEIGHT * size * solution.value / (abs(first.value) or 1.0)
 
     def best(self) -> tuple[Choice | None, float]:
         """The best choice so far, and its cost. Selling nothing is no choice, and costs nothing."""
-        value, nothing = (
-            min(self.costs.values(), default=math.inf),
-            0.0 if self.idle is not None else math.inf,
-        )
+        value = min(self.costs.values(), default=math.inf)
+        nothing = 0.0 if self.idle is not None else math.inf
         if not value < nothing:
             return None, nothing
         tied = [choice for choice, cost in self.costs.items() if cost <= value + TIE * abs(value)]
@@ -101,16 +95,15 @@ class BuyerAnswers:
     def known(self) -> list[Array]:
         return [outcome.solution.x for outcome in self.outcomes.values() if outcome.solution]
 
-    def entries(self) -> dict[Case, Entry]:
-        integer, entries = self._game.problem.arrays.integer, dict[Case, Entry]()
+    def cases(self) -> dict[Case, CaseRecord]:
+        cases: dict[Case, CaseRecord] = {}
         for choice, outcome in self.outcomes.items():
             if outcome.solution:
-                entry = entries.setdefault(
-                    tuple(outcome.solution.x[integer].tolist()), Entry("solved")
-                )
+                case = self._game.problem.case_of(outcome.solution.x)
+                entry = cases.setdefault(case, CaseRecord("solved"))
                 entry.value = min(entry.value, self.costs[choice])
-                entry.starts += sum(own.starts for own in outcome.entries.values())
-        return entries
+                entry.starts += sum(own.starts for own in outcome.cases.values())
+        return cases
 
     def doubt(self, reason: str) -> None:
         self.doubts += [reason] * (reason not in self.doubts)

@@ -1,7 +1,7 @@
-"""The leading buyer's problem, with conditions that every best answer of the vendor meets.
+"""The leading buyer's problem in one level, with conditions that every best response meets.
 
-A *rival* is another answer, given as expressions for the vendor's variables. Whatever it is, it
-must be infeasible or no better for the vendor, which is a disjunction.
+A *deviation* is another response, given as expressions for the vendor's variables. Whatever it is,
+it must be infeasible or no better for the vendor, which is a disjunction.
 """
 
 import math
@@ -14,15 +14,15 @@ from jels.solvers.problem.graph import Expr, Node, connected, numbers_in, terms_
 from jels.solvers.problem.minlp import Array, Row
 from jels.solvers.problem.tape import Tape
 from jels.solvers.search.boxes import linear_part
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.branch_and_bound import BranchAndBound
 
-Rival = dict[Node, Expr]
+Deviation = dict[Node, Expr]
 _Moved = tuple[Row, float, Node | float | None]
 
-_MARGIN = 2  # times the tolerance: a tie would go to the rival, and a near miss counts as feasible
+_MARGIN = 2  # times the tolerance: a tie goes to the deviation, and a near miss is feasible
 
 
-class Anticipation:
+class FollowerConditions:
     """`x` is an answer, which costs the vendor `value`. It gives the sizes for tolerances."""
 
     def __init__(self, game: Game, vendor: Expr, x: Array, value: float) -> None:
@@ -32,11 +32,11 @@ class Anticipation:
         self._rows = [row for row in game.problem.rows if row.uses & self._following]
         self._tape = Tape(len(x), [row.body for row in self._rows])
         self._sizes = self._sizes_at(x)
-        helpers = self._solved({}, self._equalities())[0]
-        self._vendor = self._graph.substitute(vendor, helpers)  # so that more can cancel
+        auxiliary = self._solved({}, self._equalities())[0]
+        self._vendor = self._graph.substitute(vendor, auxiliary)  # so that more can cancel
         self._shipments = None if game.shipments is None else self._variables[game.shipments].node
         margin = max(_MARGIN * TIE * abs(value), 1e-290)
-        self._margin = self.problem.add_variable("margin", margin * 1e-6, margin, role="given")
+        self._margin = self.problem.add_variable("margin", margin * 1e-6, margin, role="parameter")
         self.margin = int(self._margin.constant)
 
     def fits(self, x: Array, value: float) -> bool:
@@ -44,7 +44,7 @@ class Anticipation:
         sizes = self._sizes_at(x)
         return bool((np.abs([self._value, *self._sizes]) <= 3 * np.abs([value, *sizes])).all())
 
-    def better_beyond(self, search: Search, cap: float, value: float) -> bool:
+    def better_beyond(self, search: BranchAndBound, cap: float, value: float) -> bool:
         """Out there neighbours differ by less than the margin, so it is all but dropped."""
         lower, upper = self.problem.arrays.lower.copy(), self.problem.arrays.upper.copy()
         lower[self._game.shipments], upper[self.margin] = cap + 1, lower[self.margin]
@@ -59,14 +59,14 @@ class Anticipation:
             (1, cap, Row("", m, -math.inf, furthest - 1)),
         ):
             other = graph.add([(m, 1)], shift)
-            rival, used = self._solved({m: other}, self._equalities())
-            rival |= self._loosened()
+            deviation, used = self._solved({m: other}, self._equalities())
+            deviation |= self._loosened()
             loss = graph.difference(self._vendor, m, other)
             no_gain = Row("", graph.add([(loss, 1), (self._margin, -(shift < 0))]), 0.0, math.inf)
-            ways = [[no_gain], *self._ways_to_break(rival, used)]
+            ways = [[no_gain], *self._ways_to_break(deviation, used)]
             self._one_of([[Row("", m, end, end)], *([exists, *way] for way in ways)])
 
-    def add_rival(self, x: Array) -> None:
+    def add_deviation(self, x: Array) -> None:
         """The answer in `x`. What its binding rows determine moves with the buyer's decisions."""
         values, sizes = (numbers[:, 0] for numbers in self._tape.points(x[:, None]))
         binding = [
@@ -76,42 +76,42 @@ class Anticipation:
             if abs(value - side) <= FEASIBILITY * size and (row.when is None or x[row.when] == 1)
         ]
         own = [self._variables[i] for i in numbers_in(self._following)]
-        held: Rival = {v.node: float(x[int(v.node.constant)]) for v in own}
+        held: Deviation = {v.node: float(x[int(v.node.constant)]) for v in own}
         at_bounds = uses(*(v.node for v in own if held[v.node] in (v.lower, v.upper)))
         solved, used = self._solved({}, binding, at_bounds)
         held = {node: value for node, value in held.items() if node not in solved}
-        rival = held | {node: self._graph.substitute(expr, held) for node, expr in solved.items()}
-        rival |= self._loosened()
+        moving = {node: self._graph.substitute(expr, held) for node, expr in solved.items()}
+        deviation = held | moving | self._loosened()
 
-        # A rival with fewer shipments must be clearly worse. Any other may tie.
+        # A deviation with fewer shipments must be clearly worse. Any other may tie.
         graph = self._graph
         needed: list[tuple[Expr, float]] = [(self._margin, -0.25)]
         if self._shipments:
             beyond = graph.add([(self._shipments, 20)], -20 * (x[self._game.shipments] + 0.5))
             step = graph.multiply([(self._margin, 1), (graph.call("tanh", beyond), 1)])
             needed = [(self._margin, 0.375), (step, 0.625)]
-        theirs = graph.substitute(self._vendor, rival)
+        theirs = graph.substitute(self._vendor, deviation)
         loss = graph.add([(theirs, 1), (self._vendor, -1), (graph.add(needed), -1)])
-        self._one_of([[Row("", loss, 0.0, math.inf)], *self._ways_to_break(rival, used)])
+        self._one_of([[Row("", loss, 0.0, math.inf)], *self._ways_to_break(deviation, used)])
 
     def add_stationarity(self) -> None:
         """A continuous decision that moves the buyer has no slope for the vendor, or is blocked.
 
-        Rivals alone would pin it down slowly, and only to the root of the tolerance.
+        Deviations alone would pin it down slowly, and only to the root of the tolerance.
         """
         graph, owners = self._graph, self._game.owners
         continuous = sum(v.node.uses for v in self._variables if not v.integer) & self._following
         alone = (1 << i for i in numbers_in(continuous))
         groups = connected([*alone, *(row.uses & continuous for row in self._rows)])
         buyer = uses(self.problem.objective)
-        cared = sum(group for group in groups if group & buyer and group & ~owners.helpers)
+        cared = sum(group for group in groups if group & buyer and group & ~owners.auxiliary)
         solved, used = self._solved({}, self._equalities())
         rows = [row for row, _, _ in self._moved_rows(solved, used, everything=True)]
         for i in numbers_in(cared & ~uses(*solved)):
-            y, slope = self._variables[i], graph.slope(self._vendor, i, False)
+            y, slope = self._variables[i], graph.derivative(self._vendor, i, False)
             choices = [[Row("", slope, 0.0, 0.0)]]
             for row in [Row("", y.node, y.lower, y.upper), *rows]:
-                push = graph.multiply([(slope, 1), (graph.slope(row.body, i, False), 1)])
+                push = graph.multiply([(slope, 1), (graph.derivative(row.body, i, False), 1)])
                 for side, ends in ((row.lower, (0.0, math.inf)), (row.upper, (-math.inf, 0.0))):
                     if math.isfinite(side) and uses(row.body) >> i & 1:
                         binds = Row(row.name, row.body, side, side, row.when)
@@ -128,13 +128,14 @@ class Anticipation:
         return [(r, r.lower) for r in self._rows if r.lower == r.upper and r.when is None]
 
     def _solved(
-        self, rival: Rival, binding: list[tuple[Row, float]], at_bounds: int = 0
-    ) -> tuple[Rival, list[Row]]:
-        """`rival`, with each row solved for a continuous term of it, and the rows that were."""
-        graph, rival, used = self._graph, dict(rival), []
-        solved: Rival = {}
+        self, deviation: Deviation, binding: list[tuple[Row, float]], at_bounds: int = 0
+    ) -> tuple[Deviation, list[Row]]:
+        """`deviation`, with each row solved for a continuous term of it, and the rows that were."""
+        graph, deviation, used = self._graph, dict(deviation), []
+        solved: Deviation = {}
         for row, side in sorted(binding, key=lambda pair: pair[0].lower != pair[0].upper):
-            terms, constant = terms_of(graph.substitute(graph.substitute(row.body, solved), rival))
+            body = graph.substitute(graph.substitute(row.body, solved), deviation)
+            terms, constant = terms_of(body)
             kept = uses(*(node for node, _ in terms if node.args))
             kept |= at_bounds if row.lower < row.upper or row.when is not None else 0
             free = [
@@ -150,12 +151,12 @@ class Anticipation:
                 solved = {n: graph.substitute(e, {node: expr}) for n, e in solved.items()}
                 solved[node] = expr
                 used.append(row)
-        return rival | solved, used
+        return deviation | solved, used
 
-    def _loosened(self) -> Rival:
+    def _loosened(self) -> Deviation:
         """The variables that cost the vendor nothing, at a bound that eases all of their rows."""
-        loosened: Rival = {}
-        switches = self._game.problem.arrays.when
+        loosened: Deviation = {}
+        indicators = self._game.problem.arrays.when
         for i in numbers_in(
             self._following & ~uses(self._vendor) & ~self._game.owners.own_integers
         ):
@@ -165,27 +166,27 @@ class Anticipation:
                 weight = 0 if nested >> i & 1 else dict(linear_part(row)[0])[i]
                 one_sided = np.isinf(row.upper) * 1 - np.isinf(row.lower)
                 sides.add(np.sign(weight) * one_sided)
-            if sides in ({1}, {-1}) and i not in switches:
+            if sides in ({1}, {-1}) and i not in indicators:
                 variable = self._variables[i]
                 loosened[variable.node] = variable.upper if sides == {1} else variable.lower
         return loosened
 
     def _moved_rows(
-        self, rival: Rival, used: list[Row], *, everything: bool = False
+        self, deviation: Deviation, used: list[Row], *, everything: bool = False
     ) -> list[_Moved]:
-        """The rows that `rival` changes, and the bounds of what it solves for.
+        """The rows that `deviation` changes, and the bounds of what it solves for.
 
         Each comes with its size, and with the plan's own body if the row holds for the plan too.
         """
-        changed = -1 if everything else uses(*rival)
+        changed = -1 if everything else uses(*deviation)
         moved: list[_Moved] = []
         for row, size in zip(self._rows, self._sizes, strict=True):
-            on = None if row.when is None else rival.get(self._variables[row.when].node)
+            on = None if row.when is None else deviation.get(self._variables[row.when].node)
             if row.uses & changed and on != 0 and row not in used:
-                body = self._graph.substitute(row.body, rival)
+                body = self._graph.substitute(row.body, deviation)
                 theirs = Row(row.name, body, row.lower, row.upper, None if on else row.when)
                 moved.append((theirs, size, None if on else row.body))
-        for node, expr in rival.items():
+        for node, expr in deviation.items():
             variable = self._variables[int(node.constant)]
             if isinstance(expr, Node) and not variable.integer:
                 ends = np.where(variable.open, (-np.inf, np.inf), (variable.lower, variable.upper))
@@ -193,10 +194,10 @@ class Anticipation:
                 moved.append((bounds, variable.typical, None))
         return moved
 
-    def _ways_to_break(self, rival: Rival, used: list[Row]) -> list[list[Row]]:
-        """Sets of rows, of which any one makes `rival` infeasible."""
+    def _ways_to_break(self, deviation: Deviation, used: list[Row]) -> list[list[Row]]:
+        """Sets of rows, of which any one makes `deviation` infeasible."""
         ways, graph, m = [], self._graph, self._shipments
-        for row, size, own in self._moved_rows(rival, used):
+        for row, size, own in self._moved_rows(deviation, used):
             for sign, bound in ((1, row.upper), (-1, row.lower)):
                 edge = bound + sign * _MARGIN * FEASIBILITY * max(size, 2 * abs(bound))
                 never = not isinstance(row.body, Node) and sign * row.body <= sign * edge
@@ -204,24 +205,24 @@ class Anticipation:
                     continue
                 ends = (edge, math.inf) if sign > 0 else (-math.inf, edge)
                 ways.append([Row(row.name, row.body, *ends, row.when)])
-                if m and own is not None and [n for n in rival if n.uses & uses(own)] == [m]:
+                if m and own is not None and [n for n in deviation if n.uses & uses(own)] == [m]:
                     # It must be worse than the plan's, which boxes see sooner than the row itself.
-                    change = graph.add([(graph.difference(own, m, rival[m]), sign)])
+                    change = graph.add([(graph.difference(own, m, deviation[m]), sign)])
                     ways[-1].append(Row("", change, 0.0, math.inf))
         return ways
 
     def _one_of(self, choices: list[list[Row]]) -> None:
-        problem, switches = self.problem, []
+        problem, indicators = self.problem, []
         if len(choices) == 1 and choices[0][0].when is None:
             for row in choices[0]:
                 problem.add_row(row.name, row.body, row.lower, row.upper)
             return
         for rows in choices:
-            switch = problem.add_switch("")
-            switches.append((switch, 1.0))
-            when = int(switch.constant)
+            indicator = problem.add_indicator("")
+            indicators.append((indicator, 1.0))
+            when = int(indicator.constant)
             for row in rows:
                 problem.add_row(row.name, row.body, row.lower, row.upper, when=when)
-                if row.when is not None:  # a row rules the rival out only while it is on
+                if row.when is not None:  # a row rules the deviation out only while it is on
                     problem.add_row("", problem.variables[row.when].node, 1, when=when)
-        problem.add_row("", problem.graph.add(switches), 1, 1)
+        problem.add_row("", problem.graph.add(indicators), 1, 1)

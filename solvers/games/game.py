@@ -7,12 +7,12 @@ import numpy as np
 from jels.solvers.games.owners import Owners
 from jels.solvers.problem.graph import Expr
 from jels.solvers.problem.minlp import Array, Problem
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.branch_and_bound import BranchAndBound
 
 
 @dataclass(frozen=True)
 class Game:
-    search: Search  # over all the variables, for the leader's cost
+    search: BranchAndBound  # over all the variables, for the leader's cost
     follower_cost: Expr
     owners: Owners
     shipments: int | None  # its number in the problem, if it is free and the vendor's

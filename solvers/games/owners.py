@@ -5,7 +5,10 @@ A set of variables is an int with a bit for each, as in `graph`.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
+from functools import reduce
 from itertools import combinations
+from operator import or_
 from typing import Any
 
 from jels.formulations.language.errors import InputError
@@ -14,7 +17,7 @@ from jels.formulations.language.sheet import PARTIES
 from jels.formulations.registry import MODELS
 from jels.solvers.problem.graph import Expr, connected, numbers_in, terms_of, uses
 from jels.solvers.problem.minlp import Problem, Row
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.problem.tape import Tape
 
 _MOST_NAMES = 8  # in a list for people
@@ -23,23 +26,23 @@ _MOST_NAMES = 8  # in a list for people
 class Owners:
     """`leading` has the variables that are settled at the leader's turn, and `following` the rest.
 
-    `helpers` are those that follow other variables, and `own_integers` the built model's.
+    `auxiliary` are those that follow other variables, and `own_integers` the built model's.
     """
 
-    def __init__(self, reading: Reading, costs: dict[str, Expr], leader: str) -> None:
-        assert reading.built
-        self._problem, self._costs, self._leader = reading.problem, costs, leader
+    def __init__(self, parsed: ParsedModel, costs: dict[str, Expr], leader: str) -> None:
+        assert parsed.built
+        self._problem, self._costs, self._leader = parsed.problem, costs, leader
         (self._follower,) = set(PARTIES) - {leader}
-        self._disjunctions = {d.name: reading.switches(d) for d in reading.disjunctions}
-        self._names = self._name_all(reading)
-        self._rows: dict[int | None, list[Row]] = defaultdict(list)  # by their switch
-        for row in reading.problem.rows:
+        self._disjunctions = {d.name: parsed.indicators(d) for d in parsed.disjunctions}
+        self._names = self._name_all(parsed)
+        self._rows: dict[int | None, list[Row]] = defaultdict(list)  # by their indicator
+        for row in parsed.problem.rows:
             self._rows[row.when].append(row)
         self._owner: dict[int, str] = {}
-        self._follows: dict[int, int] = {}  # helper -> the decisions that it follows
+        self._follows: dict[int, int] = {}  # an auxiliary one -> the decisions that it follows
         self._usual = 0  # those whose owner goes without saying
         self.leading = self.following = self.own_integers = 0
-        self._take_given(reading)
+        self._take_given(parsed)
         while self._define_one():
             pass
         unknown = (1 << len(self._problem.variables)) - 1 & ~self._known
@@ -47,7 +50,7 @@ class Owners:
         alone = (1 << i for i in numbers_in(unknown))
         for group in connected([*alone, *(bits & unknown for bits in rows)]):
             self._infer(group, _union(bits for bits in rows if bits & group) & ~group)
-        self.helpers = _union(1 << i for i in self._follows)
+        self.auxiliary = _union(1 << i for i in self._follows)
 
     def note(self) -> str:
         """Who was taken to own what, apart from a model's usual decisions."""
@@ -76,25 +79,25 @@ class Owners:
             if follows is not None:
                 self._follows[i] = _union(self._follows.get(k, 1 << k) for k in numbers_in(follows))
 
-    def _take_given(self, reading: Reading) -> None:
+    def _take_given(self, parsed: ParsedModel) -> None:
         """The owners that the user has set, and those of the model's own decisions."""
-        assert reading.built
-        block, origin = reading.built
-        named = {i: named_owner(source) for i, source in enumerate(reading.sources)}
-        for disjunction in reading.disjunctions:
-            switches = reading.switches(disjunction)
-            given = {named_owner(disjunction), *(named[i] for i in switches)} - {None}
+        assert parsed.built
+        block, origin = parsed.built
+        named = {i: named_owner(source) for i, source in enumerate(parsed.sources)}
+        for disjunction in parsed.disjunctions:
+            indicators = parsed.indicators(disjunction)
+            given = {named_owner(disjunction), *(named[i] for i in indicators)} - {None}
             if len(given) > 1:
                 raise InputError(f"{disjunction.name}: its disjuncts must all have one owner")
-            named |= dict.fromkeys(switches, next(iter(given), None))
-            self._usual |= _union(1 << i for i in switches) * reading.is_own(disjunction)
+            named |= dict.fromkeys(indicators, next(iter(given), None))
+            self._usual |= _union(1 << i for i in indicators) * parsed.is_own(disjunction)
         own = {id(block.component(attribute)) for attribute in origin.values.values()}
-        self._usual |= _union(1 << i for i, v in enumerate(reading.sources) if id(v) in own)
+        self._usual |= _union(1 << i for i, v in enumerate(parsed.sources) if id(v) in own)
         vendor_only = uses(self._costs["vendor"]) & ~uses(self._costs["buyer"])
         if isinstance(origin.item, tuple(MODELS.values())):  # the paper says who decides
             vendor_only = 0
         for name in origin.layout.decisions:
-            if (i := reading.number(name)) is None:
+            if (i := parsed.number(name)) is None:
                 continue
             self.own_integers |= (name in origin.layout.integers) << i
             if name != "shipments" and vendor_only >> i & 1:
@@ -111,14 +114,14 @@ class Owners:
         """Settle a variable or Disjunction that the settled ones leave no choice about."""
         for i, follows in self._defined(None).items():
             return self._follow(1 << i, follows)
-        for switches in filter(None, self._disjunctions.values()):
-            bits = _union(1 << i for i in switches)
+        for indicators in filter(None, self._disjunctions.values()):
+            bits = _union(1 << i for i in indicators)
             if not bits & self._known:
-                conditions = [self._conditions(switch) for switch in switches]
+                conditions = [self._conditions(indicator) for indicator in indicators]
                 if all(_exclusive(*pair) for pair in combinations(map(_ranges, conditions), 2)):
                     return self._follow(bits, _union(uses(r.body) for c in conditions for r in c))
                 continue
-            each = [self._defined(switch) for switch in switches]
+            each = [self._defined(indicator) for indicator in indicators]
             for i in set.intersection(*map(set, each)):
                 return self._follow(1 << i, bits | _union(defined[i] for defined in each))
         return False
@@ -130,12 +133,13 @@ class Owners:
             unknown = uses(row.body) & ~self._known
             if row.lower == row.upper and unknown.bit_count() == 1:
                 i = unknown.bit_length() - 1
-                if self._problem.variables[i].role != "switch" and _way(self._problem, row.body, i):
+                is_indicator = self._problem.variables[i].role == "indicator"
+                if not is_indicator and _way(self._problem, row.body, i):
                     defined[i] = uses(row.body) & ~unknown
         return defined
 
-    def _conditions(self, switch: int) -> list[Row]:
-        return [row for row in self._rows[switch] if not uses(row.body) & ~self._known]
+    def _conditions(self, indicator: int) -> list[Row]:
+        return [row for row in self._rows[indicator] if not uses(row.body) & ~self._known]
 
     def _follow(self, bits: int, follows: int) -> bool:
         turn = self._follower if follows & self.following else self._leader
@@ -160,11 +164,10 @@ class Owners:
         ways = {_way(self._problem, c, costly.bit_length() - 1) for c in self._costs.values()}
         return costly.bit_count() == 1 and ways in ({1}, {-1})
 
-    def _name_all(self, reading: Reading) -> list[str]:
-        assert reading.built
-        names = [source.name for source in reading.sources]
-        for name, switches in self._disjunctions.items():
-            for i in switches:
+    def _name_all(self, parsed: ParsedModel) -> list[str]:
+        names = [source.name for source in parsed.sources]
+        for name, indicators in self._disjunctions.items():
+            for i in indicators:
                 names[i] = name
         return names
 
@@ -175,16 +178,13 @@ class Owners:
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _union(sets: Any) -> int:
-    bits = 0
-    for more in sets:
-        bits |= more
-    return bits
+def _union(sets: Iterable[int]) -> int:
+    return reduce(or_, sets, 0)
 
 
 def _way(problem: Problem, expr: Expr, number: int) -> int:
     """1 if `expr` never falls as the variable rises, -1 if it never rises, and otherwise 0."""
-    arrays, slope = problem.arrays, problem.graph.slope(expr, number, False)
+    arrays, slope = problem.arrays, problem.graph.derivative(expr, number, False)
     if isinstance(slope, float):
         return int(slope >= 0) - int(slope <= 0)
     tape = Tape(len(arrays.lower), [slope])

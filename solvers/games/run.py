@@ -7,20 +7,20 @@ from jels.solvers.games.buyer_led import buyer_led
 from jels.solvers.games.game import Game
 from jels.solvers.games.owners import Owners
 from jels.solvers.games.vendor_led import vendor_led
-from jels.solvers.problem.parsed_model import Reading
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.problem.parsed_model import ParsedModel
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
 
 
-def play(reading: Reading, search: Search, idle: int | None) -> Outcome:
-    leader, costs = reading.options.leader, {party: reading.party(party) for party in PARTIES}
+def solve_game(parsed: ParsedModel, search: BranchAndBound, idle: int | None) -> Outcome:
+    leader, costs = parsed.options.leader, {party: parsed.party(party) for party in PARTIES}
     assert leader
-    owners, shipments = Owners(reading, costs, leader), reading.number("shipments")
+    owners, shipments = Owners(parsed, costs, leader), parsed.number("shipments")
     vendors = owners.leading if leader == "vendor" else owners.following
     if shipments is not None and not vendors >> shipments & 1:
         shipments = None
     follower_cost = costs["buyer" if leader == "vendor" else "vendor"]
-    game = Game(search, follower_cost, owners, shipments, reading.options.max_shipments, idle)
+    game = Game(search, follower_cost, owners, shipments, parsed.options.max_shipments, idle)
     outcome = vendor_led(game) if leader == "vendor" else buyer_led(game)
     if outcome.status != "infeasible":
         outcome.bound = -math.inf

@@ -31,9 +31,9 @@ class Shipments:
         choices = np.arange(least, most + 1)
         values = self.values(x, choices)
         place = np.argmax(values <= values.min() + TIE * abs(values.min()))
-        answer = x.copy()
-        answer[self._number] = choices[place]
-        return answer, float(values[place])
+        response = x.copy()
+        response[self._number] = choices[place]
+        return response, float(values[place])
 
     def beyond(self, x: Array, value: float, cap: float, furthest: float) -> tuple[bool, bool]:
         """Whether a choice above `cap` beats `value`, and whether the cap itself ties with it."""

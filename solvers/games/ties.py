@@ -9,20 +9,20 @@ from functools import cached_property
 
 import numpy as np
 
-from jels.solvers.ipopt.local_solver import Cases, Solution
+from jels.solvers.ipopt.nlp import NlpSolver, Solution
+from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import TIE, out_of_time
 from jels.solvers.problem.graph import Expr, Node, connected, uses, values_at
 from jels.solvers.problem.minlp import Array, Problem
-from jels.solvers.search.branch_and_bound import Search
-from jels.solvers.search.enumeration import TIME_IS_UP
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome, optimise
 
-_TILT = 1e-6  # the other firm's weight, in the test for a flat direction
-_REAL_GAIN = 1e-5  # of the other firm's cost: ten times what the tilt gains at a curved optimum
-_MOST_TILTS = 3  # the weight depends on the point, so a long move is followed by a finer one
+_PERTURBATION = 1e-6  # the other firm's weight, in the test for a flat direction
+_REAL_GAIN = 1e-5  # of the other firm's cost: ten times what it gains at a curved optimum
+_MOST_PERTURBATIONS = 3  # the weight depends on the point, so a finer move follows a long one
 
 
-class Indifference:
+class TieBreaker:
     """`problem` minimises the chooser's cost. It may move `choices`, but not `own_integers`."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Indifference:
             return  # the chooser is not indifferent: it would go further
         if out_of_time(self._deadline, has_policy=False):
             return outcome.doubt([TIME_IS_UP])
-        for _ in range(_MOST_TILTS * self._may_be_flat):
+        for _ in range(_MOST_PERTURBATIONS * self._may_be_flat):
             last, outcome.solution = outcome.solution, self._along_flats(outcome.solution)
             if outcome.solution is last:
                 break
@@ -58,28 +58,28 @@ class Indifference:
         x, value = outcome.solution.x, outcome.solution.value
         level = value + 1e-13 * abs(value)
         lower, upper = (np.r_[np.where(self._held, x, end), level] for end in (lower, upper))
-        kinder = optimise(self._search, cap, ranges=(lower, upper), start=np.r_[x, level])
-        outcome.doubt(kinder.doubts)
-        self.capped_out = kinder.capped_out
-        if not kinder.solution:
+        preferred = optimise(self._search, cap, ranges=(lower, upper), start=np.r_[x, level])
+        outcome.doubt(preferred.doubts)
+        self.capped_out = preferred.capped_out
+        if not preferred.solution:
             return
-        point = kinder.solution.x[:-1]
+        point = preferred.solution.x[:-1]
         (_, before), (cost, after) = self._costs(x), self._costs(point)
         if after < before and cost <= value + TIE * abs(value):
             outcome.solution = replace(outcome.solution, x=point, value=cost)
-        if kinder.status == "no_finite_optimum" and not kinder.capped_out:
-            outcome.status = kinder.status
-            outcome.warnings += [text for text in kinder.warnings if text not in outcome.warnings]
+        if preferred.status == "no_finite_optimum" and not preferred.capped_out:
+            outcome.status = preferred.status
+            outcome.note(preferred.warnings)
 
     def _along_flats(self, solution: Solution) -> Solution:
-        """Tilt the cost toward the other firm's. A curved cost loses half of what that gains."""
+        """Perturb the cost by the other firm's. A curved cost loses half of what that gains."""
         cost, other = self._costs(solution.x)
-        weight = _TILT * solution.size / (abs(other) or 1.0)
+        weight = _PERTURBATION * solution.size / (abs(other) or 1.0)
         ranges = (np.r_[end, weight] for end in (solution.x, solution.lower, solution.upper))
-        tilted = self._tilted.solve_case(*ranges, patient=False)[1]
-        if not tilted:
+        perturbed = self._perturbed.solve_case(*ranges, patient=False)[1]
+        if not perturbed:
             return solution
-        x = tilted.x[:-1]
+        x = perturbed.x[:-1]
         new_cost, new_other = self._costs(x)
         gain = other - new_other
         if gain > _REAL_GAIN * abs(other) and new_cost - cost <= 0.02 * weight * gain:
@@ -93,29 +93,29 @@ class Indifference:
     def _curved(self, continuous: int) -> int:
         """Those in which the cost is curved, itself or through a row on one of its linear ones."""
         cost = self._problem.objective
-        curved = cost.curved & continuous if isinstance(cost, Node) else 0
+        curved = cost.nonlinear & continuous if isinstance(cost, Node) else 0
         linear, before = uses(cost) & continuous & ~curved, 0
         while linear != before:
             before = linear
             for row in self._problem.rows:
                 if isinstance(row.body, Node) and row.body.uses & linear:
-                    curved |= row.body.curved & continuous
+                    curved |= row.body.nonlinear & continuous
                     linear |= row.body.uses & continuous & ~curved
         return curved
 
     @cached_property
-    def _search(self) -> Search:
+    def _search(self) -> BranchAndBound:
         """For the other firm's cost, with the chooser's held to a level: the last variable."""
         problem = self._problem.variant(objective=self._other)
-        level = problem.add_variable("level", -1e100, 1e100, typical=1e-30, role="given")
+        level = problem.add_parameter("level")
         problem.add_row("", problem.graph.add([(self._problem.objective, 1), (level, -1)]), upper=0)
-        return Search(problem, self._deadline)
+        return BranchAndBound(problem, self._deadline)
 
     @cached_property
-    def _tilted(self) -> Cases:
+    def _perturbed(self) -> NlpSolver:
         """For the chooser's cost plus the other firm's times a weight: the last variable."""
         problem = self._problem.variant()
-        weight = problem.add_variable("weight", -1e100, 1e100, typical=1e-30, role="given")
+        weight = problem.add_parameter("weight")
         share = problem.graph.multiply([(weight, 1), (self._other, 1)])
         problem.objective = problem.graph.add([(problem.objective, 1), (share, 1)])
-        return Cases(problem, deadline=self._deadline)
+        return NlpSolver(problem, deadline=self._deadline)

@@ -1,178 +1,177 @@
-"""The vendor leads: it decides first, knowing the buyer's best answer.
+"""The vendor leads: it decides first, knowing the buyer's best response.
 
 The buyer's problem is solved for one choice of the vendor's at a time. The other choices are ruled
-out by the bound in `rivals`. Continuous choices are also refined by a local search.
+out by the bound in `leader_bound`. Continuous choices are also refined by a local search.
 """
 
 import math
 
 import numpy as np
 
-from jels.solvers.games.buyer_response import BuyerAnswers, Choice
+from jels.solvers.games.buyer_response import BuyerResponses, Choice
 from jels.solvers.games.game import Game
-from jels.solvers.games.leader_bound import Rivals
-from jels.solvers.games.leader_prices import reaction_prices
+from jels.solvers.games.leader_bound import LeaderBound
+from jels.solvers.games.leader_prices import leader_prices
 from jels.solvers.games.shipments import Shipments
+from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import TIE, out_of_time
 from jels.solvers.problem.graph import uses
 from jels.solvers.problem.minlp import Array
+from jels.solvers.search import optimum
 from jels.solvers.search.boxes import Boxes
-from jels.solvers.search.branch_and_bound import splits_for
-from jels.solvers.search.enumeration import TIME_IS_UP
-from jels.solvers.search.optimum import (
-    Outcome,
-    can_idle,
-    capped,
-    optimise,
-    report_cap,
-    report_limit,
-    unprofitable,
-)
+from jels.solvers.search.optimum import Outcome, capped, optimise
 
 _MOST_BOXES = 6000  # with more, whole choices are answered and not split
 _MOST_CONTINUOUS_BOXES = 60_000
 _MOST_TURNS = 120  # with a continuous choice
-_MOST_ANSWERS = 3000
+_MOST_RESPONSES = 3000
 _PROBES_BEYOND = 6
 _NEAR_ENOUGH = 1e-3  # beside a refined choice, a gain of less is not looked for
 
 
 def vendor_led(game: Game) -> Outcome:
-    search, cap, number = game.search, game.cap, game.shipments
+    search, cap = game.search, game.cap
     lower, furthest = game.problem.arrays.lower, game.problem.arrays.upper
     upper = capped(search, cap, lower, furthest)
-    may_idle = game.idle is not None and can_idle(search, game.idle, lower, upper)
-    answers = BuyerAnswers(game, game.idle if may_idle else None)
-    if not len(answers.chosen):  # the vendor has nothing to commit to
-        answers.cost(())
-        outcome = answers.outcomes[()]
-        outcome.prices = reaction_prices(game, answers.chosen, outcome)
+    may_idle = game.idle is not None and optimum.can_idle(search, game.idle, lower, upper)
+    responses = BuyerResponses(game, game.idle if may_idle else None)
+    if not len(responses.chosen):  # the vendor has nothing to commit to
+        responses.cost(())
+        outcome = responses.outcomes[()]
+        outcome.prices = leader_prices(game, responses.chosen, outcome)
         return outcome
-    choices = _Choices(game, answers)
+    choices = _LeaderSearch(game, responses)
     choices.explore(lower, upper)
-    best, value = answers.best()
-    entries = answers.entries()
+    (best, value), cases = responses.best(), responses.cases()
     if best is None:
         if may_idle:
-            return unprofitable(None, entries, answers.doubts)
+            return optimum.unprofitable(None, cases, responses.doubts)
         outcome = optimise(search, cap)  # for its proof, and the usual look beyond the cap
-        return Outcome("infeasible", doubts=answers.doubts) if outcome.solution else outcome
+        return Outcome("infeasible", doubts=responses.doubts) if outcome.solution else outcome
 
-    outcome, doubts = answers.outcomes[best], list(answers.doubts)
-    if number is not None and upper[number] < furthest[number]:
-        beyond = lower.copy()
-        beyond[number] = upper[number] + 1
-        choices.explore(beyond, furthest, probes=_PROBES_BEYOND)
-        if answers.best()[1] < value - TIE * abs(value):
-            last = tuple(np.where(answers.chosen == number, upper[number], best).tolist())
-            at_cap = answers.cost(last) <= value + TIE * abs(value)
-            outcome = answers.outcomes[last] if at_cap else outcome
-            report_cap(outcome, cap, at_cap)
-    for i, chosen in zip(answers.chosen, best, strict=True):
-        variable = game.problem.variables[i]
-        for side, limit in enumerate((variable.lower, variable.upper)):
-            if i != number and variable.open[side] and math.isclose(chosen, limit, rel_tol=1e-3):
-                report_limit(outcome, variable.name, side)
-    outcome.entries = entries
+    doubts = list(responses.doubts)
+    outcome = choices.check_cap(best, value, upper)
+    choices.check_search_limits(best, outcome)
+    outcome.cases = cases
     outcome.doubt(doubts)
-    outcome.prices = reaction_prices(game, answers.chosen, outcome)
+    outcome.prices = leader_prices(game, responses.chosen, outcome)
     return outcome
 
 
-class _Choices:
-    """A branch and bound over the vendor's choices. It is the target of the rivals' sieve."""
+class _LeaderSearch:
+    """A branch and bound over the vendor's choices. To the relaxation it is the incumbent."""
 
-    def __init__(self, game: Game, answers: BuyerAnswers) -> None:
-        self._game, self._answers, self._chosen = game, answers, answers.chosen
-        self._whole = game.problem.arrays.integer[answers.chosen]
-        self._rivals = Rivals(game, answers.chosen, may_idle=answers.idle is not None)
+    def __init__(self, game: Game, responses: BuyerResponses) -> None:
+        self._game, self._responses, self._chosen = game, responses, responses.chosen
+        self._whole = game.problem.arrays.integer[responses.chosen]
+        self._bounds = LeaderBound(game, responses.chosen, may_idle=responses.idle is not None)
         self._refined: dict[Choice, float] = {}  # a choice's whole part -> the cost reached
 
     @property
-    def ceiling(self) -> float:
-        return self._answers.best()[1]
+    def cutoff(self) -> float:
+        return self._responses.best()[1]
 
     @property
     def tie(self) -> float:
-        return TIE * abs(self.ceiling) if self.ceiling < math.inf else 0.0
+        return TIE * abs(self.cutoff) if self.cutoff < math.inf else 0.0
 
-    def note_centre(self, value: float, centre: Array) -> None:
+    def offer_centre(self, value: float, centre: Array) -> None:
         """A feasible centre proves nothing here: the buyer may well answer otherwise."""
 
     def explore(self, lower: Array, upper: Array, probes: float = math.inf) -> None:
         """Answer each choice in the ranges that may be best. With `probes`, stop at any gain."""
         self._branch(lower, upper, probes)
-        if probes == math.inf and (best := self._answers.best()[0]):
+        if probes == math.inf and (best := self._responses.best()[0]):
             self._refine(best, unless_within=TIE)
 
+    def check_cap(self, best: Choice, value: float, upper: Array) -> Outcome:
+        """The outcome of `best`, which says so if more shipments than the cap would cost less."""
+        responses, number, arrays = self._responses, self._game.shipments, self._game.problem.arrays
+        outcome, tie = responses.outcomes[best], TIE * abs(value)
+        if number is not None and upper[number] < arrays.upper[number]:
+            beyond = arrays.lower.copy()
+            beyond[number] = upper[number] + 1
+            self.explore(beyond, arrays.upper, probes=_PROBES_BEYOND)
+            if self.cutoff < value - tie:
+                last = tuple(np.where(self._chosen == number, upper[number], best).tolist())
+                at_cap = responses.cost(last) <= value + tie
+                outcome = responses.outcomes[last] if at_cap else outcome
+                optimum.report_cap(outcome, self._game.cap, at_cap)
+        return outcome
+
+    def check_search_limits(self, best: Choice, outcome: Outcome) -> None:
+        for i, value in zip(self._chosen, best, strict=True):
+            variable = self._game.problem.variables[i]
+            for side, limit in enumerate((variable.lower, variable.upper)):
+                at_limit = variable.open[side] and math.isclose(value, limit, rel_tol=1e-3)
+                if at_limit and i != self._game.shipments:
+                    optimum.report_limit(outcome, variable.name, side)
+
     def _branch(self, lower: Array, upper: Array, probes: float) -> None:
-        answers, rivals = self._answers, self._rivals
-        before, asked = self.ceiling, len(answers.outcomes)
-        if not answers.outcomes:
-            answers.cost(self._first_choice(lower, upper))
-            if not answers.known() and self._nothing_is_feasible(lower, upper):
+        responses, bounds = self._responses, self._bounds
+        before, asked = self.cutoff, len(responses.outcomes)
+        if not responses.outcomes:
+            responses.cost(self._first_choice(lower, upper))
+            if not responses.known() and self._nothing_is_feasible(lower, upper):
                 return
-        if self._repeat_answer(lower, upper, every=probes == math.inf):
+        if self._repeat_response(lower, upper, every=probes == math.inf):
             return
-        lower, upper = rivals.roots(lower, upper)
-        effect, turn = np.full(lower.shape, np.inf), 0
+        lower, upper = bounds.roots(lower, upper)
+        score, turn = np.full(lower.shape, np.inf), 0
         while lower.size:
             turn += 1
-            count, value, tie = lower.shape[1], self.ceiling, self.tie
-            if probes < math.inf and (
-                value < before - tie or len(answers.outcomes) - asked >= probes
-            ):
+            count, value, tie = lower.shape[1], self.cutoff, self.tie
+            probed = value < before - tie or len(responses.outcomes) - asked >= probes
+            if probes < math.inf and probed:
                 return
-            if out_of_time(answers.search.deadline, has_policy=value < math.inf):
-                return answers.doubt(TIME_IS_UP)
-            endless = not self._whole.all() and (
-                turn > _MOST_TURNS or count > _MOST_CONTINUOUS_BOXES
-            )
-            if endless or len(answers.outcomes) > _MOST_ANSWERS:
-                return answers.doubt("the vendor's choices were too many to rule out")
+            if out_of_time(responses.search.deadline, has_policy=value < math.inf):
+                return responses.doubt(TIME_IS_UP)
+            endless = turn > _MOST_TURNS or count > _MOST_CONTINUOUS_BOXES
+            if (endless and not self._whole.all()) or len(responses.outcomes) > _MOST_RESPONSES:
+                return responses.doubt("the vendor's choices were too many to rule out")
             if count <= _MOST_BOXES or not self._whole.all():
-                lower, upper = rivals.space.split(lower, upper, effect, splits_for(count))
-            if known := answers.known():
-                rivals.assign(np.array(known).T, lower, upper)
-            boxes = rivals.sieve.assess(lower, upper, self)
+                lower, upper = bounds.domain.branching.branch(lower, upper, score)
+            if known := responses.known():
+                bounds.assign(np.array(known).T, lower, upper)
+            boxes = bounds.relaxation.bound(lower, upper, self)
             if not (boxes := boxes and self._open(boxes)):
                 return
-            if choice := self._worth_answering(boxes, value - tie, turn):
-                self._answer(choice, refine=probes == math.inf and turn > 2)
+            if choice := self._next_choice(boxes, value - tie, turn):
+                self._respond(choice, refine=probes == math.inf and turn > 2)
             boxes = self._open(boxes)
-            lower, upper, effect = boxes.lower, boxes.upper, boxes.effect
+            lower, upper, score = boxes.lower, boxes.upper, boxes.score
 
     def _first_choice(self, lower: Array, upper: Array) -> Choice:
         """The fewest shipments. With more to choose, what the vendor would pick for both firms."""
         x = lower
         if self._chosen.tolist() != [self._game.shipments]:
-            best = self._game.search.run(lower, upper, thorough=False).best
+            best = self._game.search.run(lower, upper, thorough=False).incumbent
             x = best.x if best else np.clip(self._game.problem.arrays.start, lower, upper)
         return tuple(np.where(self._whole, x[self._chosen].round(), x[self._chosen]).tolist())
 
     def _nothing_is_feasible(self, lower: Array, upper: Array) -> bool:
-        ledger = self._game.search.run(lower, upper, any_will_do=True, thorough=False)
-        return ledger.bound == math.inf
+        state = self._game.search.run(lower, upper, any_will_do=True, thorough=False)
+        return state.bound == math.inf
 
-    def _repeat_answer(self, lower: Array, upper: Array, every: bool) -> bool:
+    def _repeat_response(self, lower: Array, upper: Array, every: bool) -> bool:
         """Price the numbers of shipments all at once, if the answer cannot depend on them."""
-        game, answers, number = self._game, self._answers, self._game.shipments
+        game, responses, number = self._game, self._responses, self._game.shipments
         if number is None or game.owners.leading != 1 << number:
             return False
         felt = uses(game.follower_cost, *(row.body for row in game.problem.rows))
-        if felt >> number & 1 or answers.has_ties:
+        if felt >> number & 1 or responses.has_ties:
             return False
-        for x in answers.known()[:1]:
+        for x in responses.known()[:1]:
             ends = lower[number], upper[number]
             numbers = np.arange(ends[0], ends[1] + 1) if every else np.geomspace(*ends).round()
             costs = Shipments(game.problem, game.problem.objective, number).values(x, numbers)
-            answers.repeat((numbers[np.argmax(costs <= costs.min() + TIE * abs(costs.min()))],))
+            responses.repeat((numbers[np.argmax(costs <= costs.min() + TIE * abs(costs.min()))],))
         return True
 
     def _open(self, boxes: Boxes) -> Boxes:
         """The boxes that may hold a better choice, less the answered choices at their ends."""
         least, most = boxes.lower[self._chosen], boxes.upper[self._chosen]
-        best, value = self._answers.best()
+        best, value = self._responses.best()
         kept = boxes.bound < value - self.tie
         if self._whole.all():
             if self._chosen.tolist() != [self._game.shipments]:
@@ -188,7 +187,7 @@ class _Choices:
         return boxes.only(kept & (least <= most).all(axis=0))
 
     def _trim(self, least: Array, most: Array) -> None:
-        answered = sorted(self._answers.outcomes)
+        answered = sorted(self._responses.outcomes)
         for k in range(len(least)):
             others = np.arange(len(least)) != k
             for end, step in ((least, 1), (most, -1)):
@@ -197,70 +196,69 @@ class _Choices:
                     on_line = ((least[others] == held) & (most[others] == held)).all(axis=0)
                     end[k, on_line & (end[k] == choice[k])] += step
 
-    def _worth_answering(self, boxes: Boxes, worth: float, turn: int) -> Choice | None:
+    def _next_choice(self, boxes: Boxes, worth: float, turn: int) -> Choice | None:
         """The choice that the known answers suggest, or else the one with the lowest bound."""
-        answers, chosen = self._answers, self._chosen
+        responses, chosen = self._responses, self._chosen
         least, most = boxes.lower[chosen], boxes.upper[chosen]
-        middles = self._rivals.space.centres(boxes.lower, boxes.upper)[chosen]
-        if (known := answers.known()) and turn > 1 and (self._whole.all() or turn % 3):
+        middles = self._bounds.domain.branching.centres(boxes.lower, boxes.upper)[chosen]
+        if (known := responses.known()) and turn > 1 and (self._whole.all() or turn % 3):
             ends = [np.where(self._whole[:, None], end, middles) for end in (least, most)]
             choices = np.unique(np.hstack([*ends, middles]), axis=1)
-            guesses = np.fmin(self._rivals.guess(np.array(known).T, choices), np.inf)
-            hopeful = (
-                tuple(choices[:, j].tolist()) for j in guesses.argsort()[: (guesses < worth).sum()]
-            )
-            if choice := next((c for c in hopeful if c not in answers.outcomes), None):
+            guesses = np.fmin(self._bounds.guess(np.array(known).T, choices), np.inf)
+            order = guesses.argsort()[: (guesses < worth).sum()]
+            hopeful = (tuple(choices[:, j].tolist()) for j in order)
+            if choice := next((c for c in hopeful if c not in responses.outcomes), None):
                 return choice
         if turn < 3 or (turn % 3 and len(boxes) < _MOST_BOXES / 2):
             return None
         i = boxes.bound.argmin()
         middle = tuple(middles[:, i].tolist())
-        return tuple(least[:, i].tolist()) if middle in answers.outcomes else middle
+        return tuple(least[:, i].tolist()) if middle in responses.outcomes else middle
 
-    def _answer(self, choice: Choice, refine: bool) -> None:
+    def _respond(self, choice: Choice, refine: bool) -> None:
         """Answer it. Where its whole part keeps coming up, the continuous part is refined."""
-        answers, again = self._answers, choice in self._answers.outcomes
-        answers.cost(choice)
+        responses, again = self._responses, choice in self._responses.outcomes
+        responses.cost(choice)
         if refine and not self._whole.all() and (again or len(self._alike(choice)) >= 4):
-            self._refine(min(self._alike(choice), key=answers.score), unless_within=_NEAR_ENOUGH)
+            self._refine(min(self._alike(choice), key=responses.score), unless_within=_NEAR_ENOUGH)
 
     def _refine(self, choice: Choice, unless_within: float) -> None:
         """Nelder and Mead's search, which needs no slopes: the buyer's answer may jump.
 
         It is not repeated for a choice that gains no more than that share on an earlier search.
         """
-        answers, rivals, free = self._answers, self._rivals, ~self._whole
-        cost, reached = answers.cost(choice), self._refined.get(self._whole_part(choice), math.inf)
+        responses, bounds, free = self._responses, self._bounds, ~self._whole
+        cost = responses.cost(choice)
+        reached = self._refined.get(self._whole_part(choice), math.inf)
         if not (free.any() and cost + unless_within * abs(cost) < reached):
             return
         from scipy.optimize import minimize
 
         arrays = self._game.problem.arrays
         ends = np.array([arrays.lower, arrays.upper]).T[self._chosen]
-        start = rivals.coordinates(np.array(choice)[:, None])
+        start = bounds.coordinates(np.array(choice)[:, None])
 
         def score(steps: Array) -> float:
-            if out_of_time(answers.search.deadline, has_policy=True):
-                answers.doubt(TIME_IS_UP)
+            if out_of_time(responses.search.deadline, has_policy=True):
+                responses.doubt(TIME_IS_UP)
                 return math.inf
             moved = start.copy()
             moved[free, 0] += steps
-            values = np.where(free, rivals.choices_at(moved)[:, 0], choice)
+            values = np.where(free, bounds.choices_at(moved)[:, 0], choice)
             inside = np.clip(values, *ends.T)
-            outside = np.abs(rivals.coordinates(inside[:, None]) - moved)[free].sum()
-            cost = answers.score(tuple(inside.tolist()))
+            outside = np.abs(bounds.coordinates(inside[:, None]) - moved)[free].sum()
+            cost = responses.score(tuple(inside.tolist()))
             return cost + 1e-6 * abs(cost) * outside if cost < math.inf else cost
 
         size = int(free.sum())
         simplex = np.vstack([np.zeros(size), 0.05 * np.eye(size)])
         options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": np.inf, "maxfev": 200 * size}
         minimize(score, simplex[0], method="Nelder-Mead", options=options)
-        self._refined[self._whole_part(choice)] = min(map(answers.cost, self._alike(choice)))
+        self._refined[self._whole_part(choice)] = min(map(responses.cost, self._alike(choice)))
 
     def _alike(self, choice: Choice) -> list[Choice]:
-        return [
-            c for c in self._answers.outcomes if self._whole_part(c) == self._whole_part(choice)
-        ]
+        whole = self._whole_part(choice)
+        return [other for other in self._responses.outcomes if self._whole_part(other) == whole]
 
     def _whole_part(self, choice: Choice) -> Choice:
         return tuple(np.array(choice)[self._whole].tolist())

@@ -7,7 +7,7 @@ from itertools import combinations
 from jels.solvers.decomposition.parts import independent_parts, linked_parts
 from jels.solvers.options import out_of_time
 from jels.solvers.problem.minlp import Problem
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import capped
 
 _MOST_SUBSETS = 150
@@ -53,15 +53,15 @@ def _feasible(problem: Problem, cap: int, deadline: float) -> bool | None:
                 return False
             verdict = verdict and own
         return verdict
-    search = Search(problem, deadline)
+    search = BranchAndBound(problem, deadline)
     lower, upper = problem.arrays.lower, problem.arrays.upper
-    ledger = search.run(lower, capped(search, cap, lower, upper), any_will_do=True, thorough=False)
-    if ledger.found or ledger.bound == math.inf:
-        return ledger.found
+    state = search.run(lower, capped(search, cap, lower, upper), any_will_do=True, thorough=False)
+    if state.found or state.bound == math.inf:
+        return state.found
     parts, links = linked_parts(problem)
     if not parts:
         return None
     from jels.solvers.decomposition.linked import price_links
 
-    standing = price_links(search, parts, links, cap)
-    return True if standing.picks else False if standing.proved == math.inf else None
+    master = price_links(search, parts, links, cap)
+    return True if master.incumbent else False if master.proved == math.inf else None

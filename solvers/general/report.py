@@ -10,76 +10,74 @@ from jels.formulations.language.extension import FIXED
 from jels.formulations.language.model import Label
 from jels.formulations.language.sheet import PARTIES
 from jels.solvers.evaluation import add_notes, result_of, slack_of
-from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.ipopt.shadow_prices import named_prices
 from jels.solvers.problem.graph import Node, terms_of, values_at
 from jels.solvers.problem.minlp import Array
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.result import ConstraintReport, Result
 from jels.solvers.search.optimum import Outcome
 
 
-def report(reading: Reading, cases: Cases, outcome: Outcome, method: str) -> Result:
+def report(parsed: ParsedModel, nlp: NlpSolver, outcome: Outcome, method: str) -> Result:
     """The result of `outcome`. Its solution, if it has one, is loaded into the model."""
     if outcome.solution is None:
-        result = _bare(reading, method)
+        result = _bare(parsed, method)
     else:
-        x = outcome.solution.x[: len(reading.sources)]
-        result = _describe(reading, x, method)
-        prices = outcome.prices if outcome.prices is not None else named_prices(cases, x)
-        broken = _check_constraints(reading, cases, x, prices, result)
+        x = outcome.solution.x[: len(parsed.sources)]
+        result = _describe(parsed, x, method)
+        prices = outcome.prices if outcome.prices is not None else named_prices(nlp, x)
+        broken = _check_constraints(parsed, nlp, x, prices, result)
         if broken or not math.isfinite(result.objective or 0):
             outcome.status = "violates_constraints"
             outcome.warnings.append(f"The solver's answer breaks: {'; '.join(broken)}.")
     result.status = outcome.status
     result.warnings = outcome.warnings + result.warnings
-    if reading.built and outcome.solution and reading.has_own_objective:
-        add_notes(result, reading.built[1].layout, reading.built[1].item)
-    result.cases = _cases(reading, outcome)
+    if parsed.built and outcome.solution and parsed.has_own_objective:
+        add_notes(result, parsed.built[1].layout, parsed.built[1].item)
+    result.cases = _cases(parsed, outcome)
     return result
 
 
-def _bare(reading: Reading, method: str) -> Result:
+def _bare(parsed: ParsedModel, method: str) -> Result:
     return Result(
-        model=reading.built[1].item.name if reading.built else None,
-        regime=reading.options.regime,
+        model=parsed.built[1].item.name if parsed.built else None,
+        regime=parsed.options.regime,
         method=method,
         status="feasible",
-        sense="min" if reading.sign == 1 else "max",
+        sense="min" if parsed.sign == 1 else "max",
     )
 
 
-def _load(reading: Reading, x: Array) -> None:
-    for source, number in [*zip(reading.sources, x.tolist(), strict=True), *reading.pinned.items()]:
+def _load(parsed: ParsedModel, x: Array) -> None:
+    for source, number in [*zip(parsed.sources, x.tolist(), strict=True), *parsed.pinned.items()]:
         source.set_value(round(number) if source.is_integer() else number, skip_validation=True)
 
 
-def _describe(reading: Reading, x: Array, method: str) -> Result:
-    _load(reading, x)
-    result, shown = _bare(reading, method), set()
-    if reading.built:
-        block, origin = reading.built
+def _describe(parsed: ParsedModel, x: Array, method: str) -> Result:
+    _load(parsed, x)
+    result, shown = _bare(parsed, method), set()
+    if parsed.built:
+        block, origin = parsed.built
         layout = origin.layout
         names = [*layout.policy, *layout.quantities, *layout.signs, *PARTIES]
-        values = _values(reading, x, {n: block.component(origin.values[n]) for n in names})
-        result = result_of(layout, values, method=method, options=reading.options)
-        result.sense = "min" if reading.sign == 1 else "max"
+        values = _values(parsed, x, {n: block.component(origin.values[n]) for n in names})
+        result = result_of(layout, values, method=method, options=parsed.options)
+        result.sense = "min" if parsed.sign == 1 else "max"
         shown = {id(block.component(origin.values[name])) for name in names}
         for party, terms in result.terms.items():
             other = values[party] - sum(terms.values())  # the user edited the party's Expression
             if abs(other) > 1e-9 * sum(map(abs, terms.values())):
                 terms["other"] = terms.get("other", 0.0) + other
-    elif reading.blocks:
-        _describe_blocks(reading, x, result)
-        shown = {id(b.component(a)) for b, origin in reading.blocks for a in origin.values.values()}
-    if reading.options.regime == "joint":
-        result.objective = _values(reading, x, {"": reading.objective})[""]
+    elif parsed.blocks:
+        _describe_blocks(parsed, x, result)
+        shown = {id(b.component(a)) for b, origin in parsed.blocks for a in origin.values.values()}
+    if parsed.options.regime == "joint":
+        result.objective = _values(parsed, x, {"": parsed.objective})[""]
 
-    for source, variable, number in zip(
-        reading.sources, reading.problem.variables, x, strict=False
-    ):
-        name = source.local_name if reading.built and id(source) in shown else source.name
-        if variable.role != "switch" and id(source) not in shown:
+    for source, variable, number in zip(parsed.sources, parsed.problem.variables, x, strict=False):
+        name = source.local_name if parsed.built and id(source) in shown else source.name
+        if variable.role != "indicator" and id(source) not in shown:
             result.policy[name] = source.value
             result._labels[name] = Label("", "", source.parent_component().doc or "")
         ends = zip(("lower", "upper"), (variable.lower, variable.upper), variable.open, strict=True)
@@ -89,13 +87,13 @@ def _describe(reading: Reading, x: Array, method: str) -> Result:
     return result
 
 
-def _describe_blocks(reading: Reading, x: Array, result: Result) -> None:
+def _describe_blocks(parsed: ParsedModel, x: Array, result: Result) -> None:
     """Several built models in one: each value under its full name, and the parties summed."""
     result.terms = {party: {} for party in PARTIES}
-    for block, origin in reading.blocks:
+    for block, origin in parsed.blocks:
         layout = origin.layout
         parts = {name: block.component(origin.values[name]) for name in (*layout.policy, *PARTIES)}
-        values = _values(reading, x, parts)
+        values = _values(parsed, x, parts)
         for name in layout.policy:
             number = values[name]
             result.policy[parts[name].name] = round(number) if name in layout.integers else number
@@ -107,11 +105,11 @@ def _describe_blocks(reading: Reading, x: Array, result: Result) -> None:
     result.total = result.buyer + result.vendor
 
 
-def _values(reading: Reading, x: Array, components: dict[str, Any]) -> dict[str, float]:
+def _values(parsed: ParsedModel, x: Array, components: dict[str, Any]) -> dict[str, float]:
     """The components' values at `x`. Pyomo would work out their shared parts again for each."""
-    expressions = [reading.translate(component, component) for component in components.values()]
-    point = np.r_[x, reading.problem.arrays.start[len(x) :]]
-    if len(point) < len(reading.problem.variables):  # they hold a variable that the problem lacks
+    expressions = [parsed.translate(component, component) for component in components.values()]
+    point = np.r_[x, parsed.problem.arrays.start[len(x) :]]
+    if len(point) < len(parsed.problem.variables):  # they hold a variable that the problem lacks
         return {name: _value(component) for name, component in components.items()}
     return dict(zip(components, values_at(expressions, point), strict=True))
 
@@ -124,13 +122,13 @@ def _value(expression: Any) -> float:
 
 
 def _check_constraints(
-    reading: Reading, cases: Cases, x: Array, prices: dict[str, float], result: Result
+    parsed: ParsedModel, nlp: NlpSolver, x: Array, prices: dict[str, float], result: Result
 ) -> list[str]:
     """Report each constraint from Pyomo's own arithmetic, and return those that are broken."""
-    sizes = cases.measure(x)[1][1:]
+    sizes = nlp.measure(x)[1][1:]
     broken = []
-    for name, constraint, row in reading.constraints:
-        held = reading.problem.rows[row]
+    for name, constraint, row in parsed.constraints:
+        held = parsed.problem.rows[row]
         if held.when is not None and x[held.when] != 1:
             continue
         body = _value(constraint.body)
@@ -140,28 +138,28 @@ def _check_constraints(
         if not slack >= 0:
             broken.append(name)
         if held.name and not name.startswith(FIXED):
-            price = reading.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
+            price = parsed.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
             known = None if math.isnan(price) else price
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=known)
     return broken
 
 
-def _cases(reading: Reading, outcome: Outcome) -> list[dict[str, Any]]:
+def _cases(parsed: ParsedModel, outcome: Outcome) -> list[dict[str, Any]]:
     """The cases handed to Ipopt. All the others were ruled out by a bound."""
-    integers = [v for v in reading.problem.variables if v.integer]
-    prefix = f"{reading.built[0].name}." if reading.built else ""
+    integers = [v for v in parsed.problem.variables if v.integer]
+    prefix = f"{parsed.built[0].name}." if parsed.built else ""
     records = []
-    for case, entry in sorted(outcome.entries.items()):
+    for case, entry in sorted(outcome.cases.items()):
         record: dict[str, Any] = {}
         chosen = []
         for variable, number in zip(integers, case, strict=False):
-            if variable.role != "switch":
+            if variable.role != "indicator":
                 record[variable.name.removeprefix(prefix)] = round(number)
             elif number == 1:
                 chosen.append(variable.name.removesuffix(".binary_indicator_var"))
-        if reading.disjunctions:
+        if parsed.disjunctions:
             record["disjuncts"] = ", ".join(chosen)
-        objective = reading.sign * entry.value if entry.value < math.inf else None
+        objective = parsed.sign * entry.value if entry.value < math.inf else None
         records.append(
             record | {"starts": entry.starts, "outcome": entry.verdict, "objective": objective}
         )

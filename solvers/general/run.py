@@ -6,45 +6,45 @@ from typing import Any
 import numpy as np
 
 from jels.solvers.decomposition.independent import gap_of, solve_whole
-from jels.solvers.games.run import play
+from jels.solvers.games.run import solve_game
 from jels.solvers.general.conflict import smallest_conflict
 from jels.solvers.general.report import report
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import GAP, Options
 from jels.solvers.problem.minlp import Array
-from jels.solvers.problem.parsed_model import Reading
-from jels.solvers.problem.scaling import Survey
+from jels.solvers.problem.parsed_model import ParsedModel
+from jels.solvers.problem.scaling import Scaling
 from jels.solvers.result import Result
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
 
 
 def solve_model(model: Any, options: Options) -> Result:
     """Solve `model`, and load the solution into it."""
     load_ipopt()
-    deadline = options.deadline()
-    reading = Reading(model, options)
+    deadline, gap = options.deadline(), options.gap
+    parsed = ParsedModel(model, options)
     with np.errstate(all="ignore"):  # NaN and infinity are expected, and are read as "unknown"
-        search = Search(reading.problem, deadline, options.gap or GAP, persistent=bool(options.gap))
-        outcome = solve_regime(reading, search)
-        result = conclude(reading, search, outcome, "ipopt")
-        if lacking := _add_bound(result, reading, outcome):
+        search = BranchAndBound(parsed.problem, deadline, gap or GAP, persistent=bool(gap))
+        outcome = solve_regime(parsed, search)
+        result = conclude(parsed, search, outcome, "ipopt")
+        if lacking := _add_bound(result, parsed, outcome):
             result.warnings.append(f"Not proved: {lacking}.")
     return result
 
 
-def solve_regime(reading: Reading, search: Search, start: Array = None) -> Outcome:
+def solve_regime(parsed: ParsedModel, search: BranchAndBound, start: Array = None) -> Outcome:
     idle = None
-    if reading.built and reading.built[1].layout.idle and reading.has_own_objective:
-        idle = reading.number(reading.built[1].layout.idle)
-    if not reading.options.leader:
-        return solve_whole(search, reading.options.max_shipments, idle, start)
-    return play(reading, search, idle)
+    if parsed.built and parsed.built[1].layout.idle and parsed.has_own_objective:
+        idle = parsed.number(parsed.built[1].layout.idle)
+    if not parsed.options.leader:
+        return solve_whole(search, parsed.options.max_shipments, idle, start)
+    return solve_game(parsed, search, idle)
 
 
-def conclude(reading: Reading, search: Search, outcome: Outcome, method: str) -> Result:
+def conclude(parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, method: str) -> Result:
     """The result of an outcome, with its doubts, and a diagnosis if nothing is feasible."""
-    result = report(reading, search.cases, outcome, method)
+    result = report(parsed, search.nlp, outcome, method)
     if result.status != "infeasible":
         result.warnings += [f"A better policy may exist: {doubt}." for doubt in outcome.doubts]
     elif outcome.bound < math.inf:
@@ -53,14 +53,14 @@ def conclude(reading: Reading, search: Search, outcome: Outcome, method: str) ->
         if outcome.capped_out:
             result.warnings.append("With a higher max_shipments there is one.")
     else:
-        _name_conflict(result, reading, outcome, search.deadline)
+        _name_conflict(result, parsed, outcome, search.deadline)
     return result
 
 
-def _name_conflict(result: Result, reading: Reading, outcome: Outcome, deadline: float) -> None:
-    cap = reading.options.max_shipments
-    result.conflict, all_needed = smallest_conflict(reading.problem, cap, deadline)
-    said = reading.built[1].layout.constraints if reading.built else {}
+def _name_conflict(result: Result, parsed: ParsedModel, outcome: Outcome, deadline: float) -> None:
+    cap = parsed.options.max_shipments
+    result.conflict, all_needed = smallest_conflict(parsed.problem, cap, deadline)
+    said = parsed.built[1].layout.constraints if parsed.built else {}
     names = [f"{name} ({said[name]})" if said.get(name) else name for name in result.conflict]
     if outcome.capped_out:
         result.conflict.append("max_shipments")
@@ -75,15 +75,15 @@ def _name_conflict(result: Result, reading: Reading, outcome: Outcome, deadline:
     result.warnings.insert(0, sentence)
 
 
-def _add_bound(result: Result, reading: Reading, outcome: Outcome) -> str:
+def _add_bound(result: Result, parsed: ParsedModel, outcome: Outcome) -> str:
     """Fill in the bound and the gap. Returns what the proof lacks, and what may supply it."""
-    options, problem = reading.options, reading.problem
+    options, problem = parsed.options, parsed.problem
     if options.leader:
         return "a led regime has no bound, even with --method scip" if options.gap else ""
     if result.status == "infeasible":
         return "" if outcome.bound == math.inf else "--method scip may find one, or rule all out"
     if result.status == "unprofitable":
-        proved = outcome.bound >= -GAP * Survey(problem).size_of(problem.objective)
+        proved = outcome.bound >= -GAP * Scaling(problem).size_of(problem.objective)
         return "" if proved else "no bound rules out a profit; --method scip may give one"
     if outcome.capped_out or result.status == "no_finite_optimum":
         return (
@@ -95,7 +95,7 @@ def _add_bound(result: Result, reading: Reading, outcome: Outcome) -> str:
         return "there is no bound; --method scip may give one"
     assert outcome.solution and result.objective is not None
     distance = max(outcome.solution.value - outcome.bound, 0.0)
-    result.bound, result.gap = result.objective - reading.sign * distance, gap
+    result.bound, result.gap = result.objective - parsed.sign * distance, gap
     if gap > (options.gap or GAP):
         size = f"{100 * gap:.2g}%" if gap < 0.99 else "100% or more"
         return f"the bound leaves a gap of {size}; --method scip may close it"

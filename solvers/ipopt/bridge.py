@@ -62,7 +62,7 @@ def load_ipopt(*, for_us_alone: bool = False) -> None:
 
 
 @dataclass
-class Frame:
+class Subproblem:
     """What is left to Ipopt in one case: the `free` variables and the `rows`, with their bounds."""
 
     free: Array
@@ -74,7 +74,7 @@ class Frame:
 
 
 class Bridge:
-    """Call `centre`, read `values` and `slopes` there, set `weights`, and call `solve`."""
+    """Call `centre`, read `values` and `jacobian` there, set `weights`, and call `solve`."""
 
     def __init__(self, problem: Problem) -> None:
         count, outputs = len(problem.variables), len(problem.rows) + 1
@@ -85,13 +85,13 @@ class Bridge:
         self._given = np.array([1.0] * (2 * count + outputs) + numbers)
         self.start, self.scale = self._given[:count], self._given[count : 2 * count]
         self.weights = self._given[2 * count : 2 * count + outputs]
-        self.slope_rows, self.slope_columns = functions.slope_places
-        self._curve_rows, self._curve_columns = functions.curve_places
+        self.jacobian_rows, self.jacobian_columns = functions.jacobian_places
+        self._hessian_rows, self._hessian_columns = functions.hessian_places
         self._buffers: list[Any] = []
         self.values, self._find_values = self._bind(functions.values, outputs)
-        self.slopes, self._find_slopes = self._bind(functions.slopes, len(self.slope_rows))
-        self._curves, self._find_curves = self._bind(functions.curves, len(self._curve_rows))
-        self._stand_ins: dict[Any, Any] = {}
+        self.jacobian, self._find_jacobian = self._bind(functions.jacobian, len(self.jacobian_rows))
+        self._hessian, self._find_hessian = self._bind(functions.hessian, len(self._hessian_rows))
+        self._casadi_solvers: dict[Any, Any] = {}
 
     def _bind(self, function: Any, size: int) -> tuple[Array, Any]:
         """An array, and a call that fills it with the function of this bridge's own arrays."""
@@ -107,93 +107,90 @@ class Bridge:
         self.start[:], self.weights[:], self._z[:] = start, 1.0, 0.0
         self.scale[:] = np.where(self._logarithmic, start, scale)
         self._find_values()
-        self._find_slopes()
+        self._find_jacobian()
 
     def objective_size(self, free: Array) -> float:
         """The objective's largest slope or curvature by the `free` steps, at the start."""
         self._duals[:], self._duals[0] = 0.0, 1.0
-        self._find_curves()
-        slopes = self.slopes[(self.slope_rows == 0) & free[self.slope_columns]]
+        self._find_hessian()
+        slopes = self.jacobian[(self.jacobian_rows == 0) & free[self.jacobian_columns]]
         sizes = np.abs(
-            np.r_[slopes, self._curves[free[self._curve_rows] & free[self._curve_columns]]]
+            np.r_[slopes, self._hessian[free[self._hessian_rows] & free[self._hessian_columns]]]
         )
         return float(sizes.max(initial=0.0, where=np.isfinite(sizes)))
 
     def row_sizes(self, counted: Array) -> Array:
         """How far the objective and each row move with the `counted` steps, at the start."""
-        slopes = np.abs(self.slopes)
-        slopes = np.where(np.isfinite(slopes) & counted[self.slope_columns], slopes, 0.0)
-        return np.bincount(self.slope_rows, slopes, minlength=len(self.values))
+        slopes = np.abs(self.jacobian)
+        slopes = np.where(np.isfinite(slopes) & counted[self.jacobian_columns], slopes, 0.0)
+        return np.bincount(self.jacobian_rows, slopes, minlength=len(self.values))
 
     def steps_to(self, x: Array) -> Array:
         """The z that leads from the start to `x`."""
         ratio = np.log(x / self.start, where=self._logarithmic, out=np.zeros_like(x))
         return np.where(self._logarithmic, ratio, (x - self.start) / self.scale)
 
-    def solve(self, frame: Frame, settings: dict[str, Any]) -> tuple[str, Array, Array]:
+    def solve(self, case: Subproblem, settings: dict[str, Any]) -> tuple[str, Array, Array]:
         """Ipopt's verdict ("solved", "infeasible" or "failed"), its x and its rows' duals."""
-        bounds = (frame.lower, frame.upper, frame.row_lower, frame.row_upper)
+        bounds = (case.lower, case.upper, case.row_lower, case.row_upper)
         bounds = tuple(np.clip(bound, -_INFINITY, _INFINITY) for bound in bounds)
         run = self._run_cyipopt if _cyipopt() else self._run_casadi
-        code, step, duals = run(frame, bounds, _SETTINGS | settings)
+        code, step, duals = run(case, bounds, _SETTINGS | settings)
         z = np.zeros_like(self._z)
-        z[frame.free] = step
+        z[case.free] = step
         x = np.where(self._logarithmic, self.start * np.exp(z), self.start + self.scale * z)
-        duals = duals * self.weights[frame.rows + 1] / self.weights[0]
+        duals = duals * self.weights[case.rows + 1] / self.weights[0]
         return _OUTCOMES.get(code, "failed"), x, duals
 
-    def _run_cyipopt(self, frame: Frame, bounds: Any, settings: dict[str, Any]) -> Any:
-        size = len(frame.free)
-        problem = _cyipopt().Problem(size, len(frame.rows), _Callbacks(self, frame), *bounds)
+    def _run_cyipopt(self, case: Subproblem, bounds: Any, settings: dict[str, Any]) -> Any:
+        size = len(case.free)
+        problem = _cyipopt().Problem(size, len(case.rows), _Callbacks(self, case), *bounds)
         for name, setting in settings.items():
             problem.add_option(name, setting)
         step, report = problem.solve(np.zeros(size))
         problem.close()
         return report["status"], step, report["mult_g"]
 
-    def _run_casadi(self, frame: Frame, bounds: Any, settings: dict[str, Any]) -> Any:
-        key = (frame.free.tobytes(), frame.rows.tobytes(), *settings.items())
-        if key not in self._stand_ins:
+    def _run_casadi(self, case: Subproblem, bounds: Any, settings: dict[str, Any]) -> Any:
+        key = (case.free.tobytes(), case.rows.tobytes(), *settings.items())
+        if key not in self._casadi_solvers:
             z, given, functions = self._symbols
-            held = np.setdiff1d(np.arange(z.numel()), frame.free).tolist()
+            held = np.setdiff1d(np.arange(z.numel()), case.free).tolist()
             nlp = {
-                "x": z[frame.free.tolist()],
+                "x": z[case.free.tolist()],
                 "p": casadi.vertcat(given, z[held, 0]),
                 "f": functions[0],
-                "g": casadi.densify(functions[(frame.rows + 1).tolist(), 0]),
+                "g": casadi.densify(functions[(case.rows + 1).tolist(), 0]),
             }
             quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
             options = quiet | {"ipopt": settings, "inputs_check": False}
-            self._stand_ins[key] = casadi.nlpsol("case", "ipopt", nlp, options)
-        solver = self._stand_ins[key]
-        given = np.r_[self._given, np.zeros(len(self._z) - len(frame.free))]
+            self._casadi_solvers[key] = casadi.nlpsol("case", "ipopt", nlp, options)
+        solver = self._casadi_solvers[key]
+        given = np.r_[self._given, np.zeros(len(self._z) - len(case.free))]
         found = solver(
             x0=0, p=given, **dict(zip(("lbx", "ubx", "lbg", "ubg"), bounds, strict=True))
         )
-        return (
-            solver.stats()["return_status"],
-            found["x"].full()[:, 0],
-            found["lam_g"].full().ravel(),
-        )
+        step, duals = (found[name].full().ravel() for name in ("x", "lam_g"))
+        return solver.stats()["return_status"], step, duals
 
 
 class _Callbacks:
-    """cyipopt's view of a frame. The names of the methods are cyipopt's."""
+    """cyipopt's view of a subproblem. The names of the methods are cyipopt's."""
 
-    def __init__(self, bridge: Bridge, frame: Frame) -> None:
-        self._bridge, self._free, self._rows = bridge, frame.free, frame.rows + 1
+    def __init__(self, bridge: Bridge, case: Subproblem) -> None:
+        self._bridge, self._free, self._rows = bridge, case.free, case.rows + 1
         bridge._duals[:] = 0.0
         column = np.full(len(bridge._z), -1)
-        column[frame.free] = np.arange(len(frame.free))
+        column[case.free] = np.arange(len(case.free))
         row = np.full(len(bridge.values), -1)
         row[self._rows] = np.arange(len(self._rows))
-        rows, columns = row[bridge.slope_rows], column[bridge.slope_columns]
-        self._in_gradient = np.flatnonzero((bridge.slope_rows == 0) & (columns >= 0))
+        rows, columns = row[bridge.jacobian_rows], column[bridge.jacobian_columns]
+        self._in_gradient = np.flatnonzero((bridge.jacobian_rows == 0) & (columns >= 0))
         self._gradient_places = columns[self._in_gradient]
-        self._gradient = np.zeros(len(frame.free))
+        self._gradient = np.zeros(len(case.free))
         self._in_jacobian = np.flatnonzero((rows >= 0) & (columns >= 0))
         self._jacobian_places = rows[self._in_jacobian], columns[self._in_jacobian]
-        rows, columns = column[bridge._curve_rows], column[bridge._curve_columns]
+        rows, columns = column[bridge._hessian_rows], column[bridge._hessian_columns]
         self._in_hessian = np.flatnonzero((rows >= 0) & (columns >= 0))
         self._hessian_places = rows[self._in_hessian], columns[self._in_hessian]
 
@@ -210,18 +207,18 @@ class _Callbacks:
         return self._bridge.values[self._rows]
 
     def gradient(self, step: Array) -> Array:
-        self._at(step, self._bridge._find_slopes)
-        self._gradient[self._gradient_places] = self._bridge.slopes[self._in_gradient]
+        self._at(step, self._bridge._find_jacobian)
+        self._gradient[self._gradient_places] = self._bridge.jacobian[self._in_gradient]
         return self._gradient
 
     def jacobian(self, step: Array) -> Array:
-        self._at(step, self._bridge._find_slopes)
-        return self._bridge.slopes[self._in_jacobian]
+        self._at(step, self._bridge._find_jacobian)
+        return self._bridge.jacobian[self._in_jacobian]
 
     def hessian(self, step: Array, duals: Array, objective_weight: float) -> Array:
         self._bridge._duals[0], self._bridge._duals[self._rows] = objective_weight, duals
-        self._at(step, self._bridge._find_curves)
-        return self._bridge._curves[self._in_hessian]
+        self._at(step, self._bridge._find_hessian)
+        return self._bridge._hessian[self._in_hessian]
 
     def jacobianstructure(self) -> tuple[Array, Array]:
         return self._jacobian_places

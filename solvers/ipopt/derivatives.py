@@ -74,7 +74,7 @@ def symbolic(expressions: list[Expr], variables: list[Any]) -> list[Any]:
 class Compiled:
     """Functions of a step z and of what is `given`: start, scale, weights, and the sums' numbers.
 
-    They are the objective and the rows, weighted. `curves` takes their multipliers too.
+    They are the objective and the rows, weighted. `hessian` takes their multipliers too.
     """
 
     def __init__(
@@ -100,9 +100,9 @@ class Compiled:
 
         self.symbols = (z, given, functions)
         self.values = casadi.Function("f", [z, given], [casadi.densify(functions)])
-        self.slopes = casadi.Function("f", [z, given], [jacobian])
-        self.curves = casadi.Function("f", [z, given, duals], [hessian])
-        self.slope_places, self.curve_places = _places(jacobian), _places(hessian)
+        self.jacobian = casadi.Function("f", [z, given], [jacobian])
+        self.hessian = casadi.Function("f", [z, given, duals], [hessian])
+        self.jacobian_places, self.hessian_places = _places(jacobian), _places(hessian)
 
 
 _remembered = lru_cache(maxsize=64)(Compiled)
@@ -110,9 +110,9 @@ _remembered = lru_cache(maxsize=64)(Compiled)
 
 def compiled(problem: Problem) -> tuple[Compiled, list[float]]:
     """The problem's functions, and the numbers to give them."""
-    steps, numbers = _program([problem.objective, *(row.body for row in problem.rows)])
+    steps, numbers = _program(problem.functions)
     guarded = (
-        row.when is not None and any(node.curved for node in walk([row.body]))
+        row.when is not None and any(node.nonlinear for node in walk([row.body]))
         for row in problem.rows
     )
     make = _remembered if len(steps) <= _MOST_STEPS_KEPT else Compiled

@@ -2,34 +2,34 @@
 
 import numpy as np
 
-from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.options import FEASIBILITY
 from jels.solvers.problem.minlp import Array
 
 
-def binding(cases: Cases, x: Array) -> tuple[Array, Array]:
+def binding(nlp: NlpSolver, x: Array) -> tuple[Array, Array]:
     """Which rows are at their lower bound at `x`, and which at their upper."""
-    arrays = cases.problem.arrays
-    values, sizes = (numbers[1:] for numbers in cases.measure(x))
+    arrays = nlp.problem.arrays
+    values, sizes = (numbers[1:] for numbers in nlp.measure(x))
     on, reach = arrays.rows_on(x), FEASIBILITY * sizes
     return on & (values - arrays.row_lower <= reach), on & (arrays.row_upper - values <= reach)
 
 
-def row_prices(cases: Cases, x: Array) -> Array:
+def row_prices(nlp: NlpSolver, x: Array) -> Array:
     """The change of the objective for one more unit on the bound of each row.
 
     They solve the optimality conditions by least squares, with the signs that inequalities
     demand. That does not depend on a solver's convention, nor on the rows that became bounds.
     """
-    arrays, bridge = cases.problem.arrays, cases.bridge
-    at_lower, at_upper = binding(cases, x)
+    arrays, bridge = nlp.problem.arrays, nlp.bridge
+    at_lower, at_upper = binding(nlp, x)
     prices = np.zeros(len(at_lower))
-    if not any(cases.problem.rows[j].name for j in np.flatnonzero(at_lower | at_upper)):
+    if not any(nlp.problem.rows[j].name for j in np.flatnonzero(at_lower | at_upper)):
         return prices
     slopes = np.zeros((len(prices) + 1, len(x)))
-    slopes[bridge.slope_rows, bridge.slope_columns] = bridge.slopes
+    slopes[bridge.jacobian_rows, bridge.jacobian_columns] = bridge.jacobian
     held = arrays.integer | ~np.isfinite(slopes[np.r_[True, at_lower | at_upper]]).all(axis=0)
-    held[cases.problem.numbers("given")] = True
+    held[nlp.problem.numbers("parameter")] = True
     unit = np.eye(len(x))
     rows = np.r_[np.flatnonzero(at_lower), np.flatnonzero(at_upper)]
     signs = np.r_[np.ones(at_lower.sum()), -np.ones(at_upper.sum())]
@@ -65,9 +65,9 @@ def _nonnegative_fit(matrix: Array, target: Array) -> Array:
     return np.maximum(weights, 0.0) * size
 
 
-def named_prices(cases: Cases, x: Array) -> dict[str, float]:
+def named_prices(nlp: NlpSolver, x: Array) -> dict[str, float]:
     """The prices by constraint. Rows that share a name share a bound, so their prices add up."""
     prices: dict[str, float] = {}
-    for row, price in zip(cases.problem.rows, row_prices(cases, x), strict=True):
+    for row, price in zip(nlp.problem.rows, row_prices(nlp, x), strict=True):
         prices[row.name] = prices.get(row.name, 0.0) + float(price)
     return prices

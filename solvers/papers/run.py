@@ -15,7 +15,7 @@ from jels.formulations.registry import companion
 from jels.solvers import evaluation
 from jels.solvers.options import Options
 from jels.solvers.papers.steps import Breakdown, Run, StillImproving, Stop
-from jels.solvers.result import Result
+from jels.solvers.result import Result, without_policy
 
 _PACKAGE = "jels.solvers.papers"
 
@@ -70,13 +70,7 @@ def solve_item(item: Model, options: Options) -> Result:
     if run.decisions:
         result = evaluation.price(item, run.decisions, method="paper", options=options)
     else:
-        result = Result(
-            model=item.name,
-            regime=options.regime,
-            method="paper",
-            status="infeasible",
-            sense=item.sense,
-        )
+        result = without_policy(item, options.regime, "paper", "infeasible")
     result.trace = run.trace
     result.warnings += run.notes
     if run.stop:

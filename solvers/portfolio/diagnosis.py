@@ -4,30 +4,28 @@ import math
 
 import numpy as np
 
-from jels.solvers.decomposition.column_generation import Rounds
-from jels.solvers.decomposition.state import Picks, Standing, Target
+from jels.solvers.decomposition.column_generation import ColumnGeneration
+from jels.solvers.decomposition.state import Linking, MasterState, Selection
 from jels.solvers.problem.minlp import Array
 
 _GAP = 1e-3
 
 
-def out_of_reach(standing: Standing, rounds: Rounds) -> dict[int, float]:
+def out_of_reach(state: MasterState, generation: ColumnGeneration) -> dict[int, float]:
     """The limits that cannot be met even alone, each with its closest use."""
-    target, closest = standing.target, {}
-    for k in target.limited.tolist():
-        for sign in (1.0, -1.0):
-            weights = target.admissible(sign * np.eye(len(target.goal))[k])
-            allowed = target.allowance(weights)
-            known = [min(p.values @ weights for p in b.proposals) for b in standing.bidders]
-            if math.fsum(known) > allowed:
-                answers = rounds.bids(weights, "Checking the limits", 1e-6)
-                assert answers
-                if (least := math.fsum(pick.values @ weights for pick in answers[0])) > allowed:
-                    closest[k] = sign * least + 0.0
+    linking, closest = state.linking, {}
+    for k, prices in linking.sides():
+        allowed = linking.dual_value(prices)
+        known = [min(c.values @ prices for c in pricer.columns) for pricer in state.pricers]
+        if math.fsum(known) > allowed:
+            pricing = generation.price(prices, "Checking the limits", 1e-6, with_cost=False)
+            assert pricing
+            if (least := math.fsum(column.values @ prices for column in pricing.plan)) > allowed:
+                closest[k] = float(prices[k]) * least + 0.0
     return closest
 
 
-def in_conflict(standing: Standing, prices: Array, start: Picks) -> dict[int, float]:
+def in_conflict(state: MasterState, prices: Array, start: Selection) -> dict[int, float]:
     """A smallest set among the limits that `prices` prove to conflict.
 
     Each comes with its closest use while the others hold. One that is not needed for the conflict
@@ -36,15 +34,14 @@ def in_conflict(standing: Standing, prices: Array, start: Picks) -> dict[int, fl
     members = np.flatnonzero(prices).tolist()
     closest: dict[int, float] = {}
     while missing := [k for k in members if k not in closest]:
-        k, target = missing[0], standing.target
+        k, linking = missing[0], state.linking
         others = np.isin(np.arange(len(prices)), members) & (np.arange(len(prices)) != k)
-        ends = np.where(others, target.lower, -np.inf), np.where(others, target.upper, np.inf)
+        ends = np.where(others, linking.lower, -np.inf), np.where(others, linking.upper, np.inf)
         sign = np.sign(prices[k])
-        trial = Standing(
-            standing.bidders, Target(sign * np.eye(len(prices))[k], *ends), _GAP, standing.clock
-        )
-        Rounds(trial, start).run()
-        if trial.picks:
+        use_of_k = Linking(sign * np.eye(len(prices))[k], *ends)
+        trial = MasterState(state.pricers, use_of_k, _GAP, state.clock)
+        ColumnGeneration(trial, start).run()
+        if trial.incumbent:
             closest[k] = float(sign * trial.value)
         else:
             members, closest = [other for other in members if other != k], {}

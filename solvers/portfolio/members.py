@@ -8,7 +8,7 @@ import numpy as np
 
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
-from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.language.number_sheet import sheet_of
 from jels.solvers import dispatch
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit
@@ -32,7 +32,7 @@ class Member:
 
     def uses(self, policy: Mapping[str, float], limits: Sequence[Limit]) -> list[float]:
         """What a policy uses of each limit. An item that sells nothing uses nothing."""
-        sheet = NumberSheet(type(self.item), dict(self.item), policy)
+        sheet = sheet_of(self.item, policy)
         with np.errstate(all="ignore"):
             self.extension.apply(sheet)
         uses = [float(limit.use.value(sheet.values)) for limit in limits]

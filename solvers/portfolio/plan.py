@@ -1,9 +1,9 @@
 """The result of planning many items under shared limits."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
-from jels.solvers.result import ConstraintReport, Result, plain
+from jels.solvers.result import ConstraintReport, Printable, Result, plain, public_fields
 
 
 class LimitReport(ConstraintReport):
@@ -17,9 +17,10 @@ class LimitReport(ConstraintReport):
 
 
 @dataclass(repr=False, kw_only=True)
-class Plan:
+class Plan(Printable):
     """A policy for each item, and how sure that is. See docs/portfolio.md for the fields."""
 
+    _shown_by = "plan"
     status: str
     sense: str
     regime: str
@@ -41,15 +42,4 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it: everything but the table."""
-        names = [f.name for f in fields(self) if not f.name.startswith("_") and f.name != "table"]
-        return {name: plain(getattr(self, name)) for name in names}
-
-    def __repr__(self) -> str:
-        from jels._show.plan import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        from jels._show.plan import as_html
-
-        return as_html(self)
+        return plain({name: v for name, v in public_fields(self).items() if name != "table"})

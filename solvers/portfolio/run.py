@@ -9,28 +9,21 @@ import numpy as np
 
 from jels.formulations.language.errors import InputError
 from jels.solvers.decomposition.benders import close_gap
-from jels.solvers.decomposition.column_generation import Rounds
+from jels.solvers.decomposition.column_generation import ColumnGeneration
 from jels.solvers.decomposition.polish import polish
-from jels.solvers.decomposition.state import ROUNDING, Clock, Picks, Standing, Target, relative_gap
+from jels.solvers.decomposition.state import ROUNDING, Clock, Linking, MasterState, Selection
 from jels.solvers.evaluation import price
 from jels.solvers.notes import figure
 from jels.solvers.options import Options
 from jels.solvers.portfolio.diagnosis import in_conflict, out_of_reach
-from jels.solvers.portfolio.item_pricing import ItemBidder
+from jels.solvers.portfolio.item_pricing import ItemPricingProblem
 from jels.solvers.portfolio.limits import Limit
 from jels.solvers.portfolio.members import Member, total_uses
 from jels.solvers.portfolio.plan import LimitReport, Plan
-from jels.solvers.result import Result
+from jels.solvers.result import Result, without_policy, worst_status
 
 GAP = 1e-4
 _NAMED = 5  # items in a list for people
-_WORST_FIRST = (
-    "violates_constraints",
-    "no_finite_optimum",
-    "feasible",
-    "locally_optimal",
-    "optimal",
-)
 
 T = TypeVar("T")
 
@@ -76,23 +69,24 @@ class _Planner:
             )  # fmt: skip
         if all(limit.lower <= use <= limit.upper for limit, use in zip(limits, uses, strict=True)):
             return self._unlimited()
+        return self._generate_columns(gap)
 
-        bidders = self._bidders = self._each(
-            "Preparing", lambda m: ItemBidder(m.item, m.extension, limits, self._options)
+    def _generate_columns(self, gap: float) -> Plan:
+        limits = self._limits
+        pricers = self._pricers = self._each(
+            "Preparing", lambda m: ItemPricingProblem(m.item, m.extension, limits, self._options)
         )
-        start = [b.adopt(result.policy) for b, result in zip(bidders, self._alone, strict=True)]
-        lower = np.array([-math.inf, *(limit.lower for limit in limits)])
-        upper = np.array([math.inf, *(limit.upper for limit in limits)])
-        standing = Standing(bidders, Target(np.eye(len(lower))[0], lower, upper), gap, self._clock)
-        self._clock.standing = standing
-        self._bound_by_unlimited(standing)
-        rounds = Rounds(standing, start)
-        rounds.run()
-        if not standing.picks:
-            return self._unmet(standing, rounds, start)
-        if rounds.best and not standing.closed and not standing.must_stop:
-            close_gap(standing, rounds.best)
-        return self._limited(standing)
+        start = [p.adopt(result.policy) for p, result in zip(pricers, self._alone, strict=True)]
+        state = MasterState(pricers, Linking.of(limits), gap, self._clock)
+        self._clock.state = state
+        self._bound_by_unlimited(state)
+        generation = ColumnGeneration(state, start)
+        generation.run()
+        if not state.incumbent:
+            return self._unmet(state, generation, start)
+        if generation.best and not state.closed and not state.must_stop:
+            close_gap(state, generation.best)
+        return self._limited(state)
 
     def _each(self, stage: str, work: Callable[[Member], T]) -> list[T]:
         done: list[T] = []
@@ -104,81 +98,68 @@ class _Planner:
                 raise InputError(f"{member.label}: {error}") from None
         return done
 
-    def _bound_by_unlimited(self, standing: Standing) -> None:
+    def _bound_by_unlimited(self, state: MasterState) -> None:
         statuses = {result.status for result in self._alone}
         if statuses <= {"optimal", "locally_optimal", "unprofitable"}:
-            standing.bound = self._sign * math.fsum(r.objective or 0.0 for r in self._alone)
+            state.bound = self._sign * math.fsum(r.objective or 0.0 for r in self._alone)
             if all(result.method == "fast" for result in self._alone):
-                standing.proved = standing.bound
+                state.proved = state.bound
 
     def _unlimited(self) -> Plan:
         """The limits are slack, so each item keeps its own best policy."""
-        plan, statuses = self._plan, {result.status for result in self._alone}
-        plan.status = next((s for s in _WORST_FIRST if s in statuses), "unprofitable")
+        plan = self._plan
+        plan.status = worst_status(self._alone)
         self._describe(self._alone, [0.0] * len(self._limits))
         if plan.status in ("optimal", "locally_optimal"):
             plan.bound, plan.gap, plan.bound_proved = plan.objective, 0.0, plan.status == "optimal"
         return plan
 
-    def _limited(self, standing: Standing) -> Plan:
-        plan, picks, prices = self._plan, standing.picks, standing.prices
-        assert picks
-        if prices is None and not standing.must_stop:
-            polished = polish(standing.bidders, picks, standing.target)
+    def _limited(self, state: MasterState) -> Plan:
+        plan, selection, prices = self._plan, state.incumbent, state.prices
+        assert selection
+        if prices is None and not state.must_stop:
+            polished = polish(state, selection)
             prices = polished.prices if polished else None
-        plan.bound_proved = standing.value - standing.proved <= max(
-            standing.tolerance, 1.01 * (standing.value - standing.bound)
+        plan.bound_proved = state.value - state.proved <= max(
+            state.tolerance, 1.01 * (state.value - state.bound)
         )
-        bound = min(standing.proved if plan.bound_proved else standing.bound, standing.value)
+        bound = min(state.proved if plan.bound_proved else state.bound, state.value)
         if bound > -math.inf:
             plan.bound = self._sign * bound + 0.0
-            plan.gap = relative_gap(standing.value, bound)
+            plan.gap = state.gap_to(bound)
         else:
             plan.bound_proved = None
         plan.status = "feasible"
-        if standing.closed and plan.gap is not None and plan.gap <= GAP:
+        if state.closed and plan.gap is not None and plan.gap <= GAP:
             plan.status = "optimal" if plan.bound_proved else "locally_optimal"
-        elif not standing.closed and self._clock.expired:
+        elif not state.closed and self._clock.expired:
             plan.warnings.append("The search was stopped early; this is the best plan so far.")
-        weights = standing.target.goal + (0 if prices is None else prices)
-        results = [self._result(i, standing, weights) for i in range(len(picks))]
-        statuses = {result.status for result in results}
-        plan.status = next((s for s in _WORST_FIRST if s in statuses), "unprofitable")
+        weights = state.linking.objective + (0 if prices is None else prices)
+        results = [self._result(i, state, weights) for i in range(len(selection))]
+        plan.status = worst_status(results)
         shadows = None if prices is None else (-self._sign * prices[1:] + 0.0).tolist()
         self._describe(results, shadows)
         return plan
 
-    def _result(self, i: int, standing: Standing, weights: np.ndarray) -> Result:
+    def _result(self, i: int, state: MasterState, weights: np.ndarray) -> Result:
         """One item's policy, priced and checked in plain numbers."""
-        assert standing.picks
-        member, bidder, pick = self._members[i], self._bidders[i], standing.picks[i]
-        if pick.case is None:
+        assert state.incumbent
+        member, pricer, column = self._members[i], self._pricers[i], state.incumbent[i]
+        if column.case is None:
             if self._alone[i].status == "unprofitable":
                 return self._alone[i]
             why = "Under the limits it is best to sell nothing."
             return self._without_policy(member, "unprofitable", why)
-        result = price(
-            member.item,
-            bidder.decisions(pick.x),
-            method="ipopt",
-            options=self._options,
-            extension=member.extension,
-        )
+        decisions, options, added = pricer.decisions(column.x), self._options, member.extension
+        result = price(member.item, decisions, method="ipopt", options=options, extension=added)
         if result.status == "feasible":
             result.status = self._plan.status
-            if not self._clock.expired and (outcome := bidder.runs_off(pick.x, weights)):
+            if not self._clock.expired and (outcome := pricer.unbounded_at(column.x, weights)):
                 result.status, result.warnings = outcome.status, outcome.warnings
         return result
 
     def _without_policy(self, member: Member, status: str, why: str) -> Result:
-        return Result(
-            model=member.item.name,
-            regime=self._options.regime,
-            method="ipopt",
-            status=status,
-            sense=self._sense,
-            warnings=[why],
-        )
+        return without_policy(member.item, self._options.regime, "ipopt", status, why)
 
     def _describe(self, results: list[Result], shadows: list[float] | None) -> None:
         plan = self._plan
@@ -224,10 +205,10 @@ class _Planner:
         more = [f"{len(said) - _NAMED:,} more items are infeasible."] * (len(said) > _NAMED)
         return self._no_plan(said[:_NAMED] + more)
 
-    def _unmet(self, standing: Standing, rounds: Rounds, start: Picks) -> Plan:
-        closest = alone = out_of_reach(standing, rounds)
-        if not alone and rounds.impossible is not None:
-            closest = in_conflict(standing, rounds.impossible, start)
+    def _unmet(self, state: MasterState, generation: ColumnGeneration, start: Selection) -> Plan:
+        closest = alone = out_of_reach(state, generation)
+        if not alone and generation.dual_ray is not None:
+            closest = in_conflict(state, generation.dual_ray, start)
         said = []
         for k, use in closest.items():
             limit = self._limits[k - 1]
@@ -235,14 +216,9 @@ class _Planner:
             self._plan.limits[limit.name]["closest_use"] = use
             above = use - limit.upper > limit.lower - use
             way, end = ("least", limit.upper) if above else ("most", limit.lower)
-            lead = (
-                f"The limit {limit.name} cannot be met"
-                if alone
-                else f"While the others hold, {limit.name} cannot be met"
-            )
-            said.append(
-                f"{lead}: it is {figure(end)}, and the {way} that can be reached is {figure(use)}."
-            )
+            lead = "The limit" if alone else "While the others hold,"
+            reach = f"it is {figure(end)}, and the {way} that can be reached is {figure(use)}"
+            said.append(f"{lead} {limit.name} cannot be met: {reach}.")
         if not closest:
             said = ["A plan may exist: the limits were not proved to be out of reach."]
         elif not alone:

@@ -45,7 +45,7 @@ class Node:
     a function  of args[0]
     """
 
-    __slots__ = ("args", "constant", "curved", "kind", "nonnegative", "order", "uses", "weights")
+    __slots__ = ("args", "constant", "kind", "nonlinear", "nonnegative", "order", "uses", "weights")
 
     def __init__(
         self, kind: str, args: tuple["Node", ...], weights: tuple[float, ...], constant: float
@@ -53,9 +53,9 @@ class Node:
         self.kind, self.args, self.weights, self.constant = kind, args, weights, constant
         self.order = 0  # a node comes after its arguments
         self.uses = 0  # a bit for each variable in it
-        self.curved = 0  # a bit for each variable in which it may not be affine
+        self.nonlinear = 0  # a bit for each variable in which it may not be affine
         for arg in args:
-            self.curved |= arg.curved | (self.uses & arg.uses if kind == "product" else 0)
+            self.nonlinear |= arg.nonlinear | (self.uses & arg.uses if kind == "product" else 0)
             self.uses |= arg.uses
         if kind == "sum":
             signs = (a.nonnegative and w > 0 for a, w in zip(args, weights, strict=True))
@@ -64,9 +64,9 @@ class Node:
             self.nonnegative = True
             for arg, exponent in zip(args, weights, strict=True):
                 self.nonnegative &= arg.nonnegative or exponent % 2 != 1
-                self.curved |= arg.uses if exponent != 1 else 0
+                self.nonlinear |= arg.uses if exponent != 1 else 0
         else:
-            self.nonnegative, self.curved = kind.startswith("exp"), self.uses
+            self.nonnegative, self.nonlinear = kind.startswith("exp"), self.uses
 
 
 class Graph:
@@ -74,7 +74,7 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[tuple, Node] = {}
-        self._slopes: dict[tuple[Node, int, bool], Expr] = {}
+        self._derivatives: dict[tuple[Node, int, bool], Expr] = {}
 
     def variable(self, number: int, nonnegative: bool) -> Node:
         node = Node("variable", (), (), number)
@@ -143,14 +143,14 @@ class Graph:
             return self.add([(arg, coefficients[0])], coefficients[1])
         return self._node("polynomial", (arg,), coefficients)
 
-    def slope(self, expr: Expr, number: int, logarithmic: bool) -> Expr:
+    def derivative(self, expr: Expr, number: int, logarithmic: bool) -> Expr:
         """The derivative by a variable, or by its logarithm."""
         if not isinstance(expr, Node) or not expr.uses >> number & 1:
             return 0.0
         key = (expr, number, logarithmic)
-        if key not in self._slopes:
-            self._slopes[key] = self._slope(expr, number, logarithmic)
-        return self._slopes[key]
+        if key not in self._derivatives:
+            self._derivatives[key] = self._derivative(expr, number, logarithmic)
+        return self._derivatives[key]
 
     def substitute(self, expr: Expr, values: Mapping[Node, Expr]) -> Expr:
         """`expr` with some variables replaced."""
@@ -191,11 +191,11 @@ class Graph:
             terms.append((self.multiply([*swapped[:k], *change, *pairs[k + 1 :]]), exponent))
         return self.add(terms)
 
-    def _slope(self, node: Node, number: int, logarithmic: bool) -> Expr:
+    def _derivative(self, node: Node, number: int, logarithmic: bool) -> Expr:
         if node.kind == "variable":
             return node if logarithmic else 1.0
         parts = [
-            (arg, weight, self.slope(arg, number, logarithmic))
+            (arg, weight, self.derivative(arg, number, logarithmic))
             for arg, weight in zip(node.args, node.weights or (1.0,), strict=False)
             if arg.uses >> number & 1
         ]
@@ -206,9 +206,9 @@ class Graph:
                 (node if inner is arg else self.multiply([(node, 1), (arg, -1), (inner, 1)]), power)
                 for arg, power, inner in parts
             )
-        return self.multiply([(self._outer_slope(node), 1), (parts[0][2], 1)])
+        return self.multiply([(self._outer_derivative(node), 1), (parts[0][2], 1)])
 
-    def _outer_slope(self, node: Node) -> Expr:
+    def _outer_derivative(self, node: Node) -> Expr:
         arg = node.args[0]
         match node.kind:
             case "exp":
@@ -277,6 +277,13 @@ def evaluate(expressions: Iterable[Expr], x: Any) -> dict[Node, float]:
 def values_at(expressions: list[Expr], x: Any) -> list[float]:
     values = evaluate(expressions, x)
     return [values[expr] if isinstance(expr, Node) else expr for expr in expressions]
+
+
+def powers_in(expressions: Iterable[Expr]) -> Iterator[tuple[Node, float]]:
+    """Each base and its exponent. A logarithm counts as the power -1/2, whose domain it has."""
+    for node in walk(expressions):
+        exponents = node.weights if node.kind == "product" else (-0.5,) * (node.kind == "log")
+        yield from zip(node.args, exponents, strict=False)
 
 
 def terms_of(expr: Expr) -> tuple[list[tuple[Node, float]], float]:

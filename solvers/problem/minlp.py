@@ -11,6 +11,9 @@ from jels.solvers.problem.graph import Expr, Graph, Node, terms_of, uses
 
 Array: TypeAlias = Any
 
+Case = tuple[float, ...]
+"""The values of the integers, in the order that settles ties."""
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -25,8 +28,8 @@ class Variable:
     integer: bool = False
     open: tuple[bool, bool] = (False, False)
     role: str = ""
-    """"shipments", which are capped; "switch", which turns rows on; or "given", which is not
-    searched but set by the caller."""
+    """"shipments", which are capped; "indicator", a binary that turns rows on; or "parameter",
+    which is not searched but set by the caller."""
 
     @property
     def logarithmic(self) -> bool:
@@ -36,7 +39,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Row:
-    """`lower <= body <= upper`, if the switch numbered `when` is on. Structure has no name."""
+    """`lower <= body <= upper`, if the indicator numbered `when` is on. Structure has no name."""
 
     name: str
     body: Expr
@@ -46,7 +49,7 @@ class Row:
 
     @property
     def uses(self) -> int:
-        """A bit for each variable in it, and for its switch."""
+        """A bit for each variable in it, and for its indicator."""
         return uses(self.body) | (0 if self.when is None else 1 << self.when)
 
 
@@ -94,8 +97,12 @@ class Problem:
         self.variables.append(Variable(name, node, lower, upper, **traits))
         return node
 
-    def add_switch(self, name: str) -> Node:
-        return self.add_variable(name, 0, 1, integer=True, role="switch")
+    def add_indicator(self, name: str) -> Node:
+        return self.add_variable(name, 0, 1, integer=True, role="indicator")
+
+    def add_parameter(self, name: str) -> Node:
+        """A number that the caller sets for each solve, by giving it a range of one value."""
+        return self.add_variable(name, -1e100, 1e100, typical=1e-30, role="parameter")
 
     def add_row(self, name: str, body: Expr, *bounds: Any, **rest: Any) -> None:
         self.rows.append(make_row(self.graph, name, body, *bounds, **rest))
@@ -125,9 +132,17 @@ class Problem:
     def numbers(self, role: str) -> list[int]:
         return [i for i, variable in enumerate(self.variables) if variable.role == role]
 
+    @property
+    def functions(self) -> list[Expr]:
+        """The objective, and then the body of each row."""
+        return [self.objective, *(row.body for row in self.rows)]
+
+    def case_of(self, x: Array) -> Case:
+        return tuple(x[self.arrays.integer].tolist())
+
     def used(self) -> int:
         """A bit for each variable in the objective or in a row."""
-        return uses(self.objective, *(row.body for row in self.rows))
+        return uses(*self.functions)
 
     @cached_property
     def arrays(self) -> "Arrays":
@@ -152,7 +167,5 @@ class Arrays:
 
     def rows_on(self, point: Array) -> Array:
         """Which rows apply at a point, or at each column of points."""
-        return (
-            np.concatenate([point, np.ones_like(point, shape=(1, *point.shape[1:]))])[self.when]
-            == 1
-        )
+        always = np.ones_like(point, shape=(1, *point.shape[1:]))
+        return np.concatenate([point, always])[self.when] == 1

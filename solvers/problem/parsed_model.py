@@ -9,13 +9,11 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.pyomo_sheet import Origin, built_blocks, current_item, origin_of
-from jels.solvers.options import LOOK_AHEAD, Options
-from jels.solvers.problem.graph import Expr, Node, terms_of, walk
+from jels.solvers.notes import OUT_OF_RANGE
+from jels.solvers.options import INTEGER_LIMIT, LOOK_AHEAD, Options
+from jels.solvers.problem.graph import Expr, Node, powers_in, terms_of, walk
 from jels.solvers.problem.minlp import Problem
 from jels.solvers.problem.translation import Translator
-
-INTEGER_LIMIT = 1e6
-"""The search limit of a model's own integers, other than `shipments`."""
 
 _OPEN_LIMIT = {True: 1e9, False: 1e12}  # of a user's integer or continuous variable with no bound
 _PASSIVE = (
@@ -24,7 +22,7 @@ _PASSIVE = (
 )
 
 
-class Reading:
+class ParsedModel:
     """A model's `problem`, and the way back from it to the model's components."""
 
     def __init__(self, model: Any, options: Options) -> None:
@@ -44,7 +42,7 @@ class Reading:
             for name in origin.layout.decisions:  # in their order, which settles ties
                 self.translate(block.component(origin.values[name]), block)
         self.objective = self._objective()
-        self.built = self._built()
+        self.built = self.blocks[0] if len(self.blocks) == 1 else None  # which the result reports
         self.sign = 1 if self.objective.sense == pyo.minimize else -1
         self._read_block(model, None)
         self.problem.objective = self._goal()
@@ -68,9 +66,9 @@ class Reading:
         node = self._nodes.get(self.built[0].component(name))
         return int(node.constant) if isinstance(node, Node) else None
 
-    def switches(self, disjunction: Any) -> list[int]:
+    def indicators(self, disjunction: Any) -> list[int]:
         """The places in the problem of those of its disjuncts that are still open to choice."""
-        nodes = (self._switch(disjunct) for disjunct in disjunction.disjuncts)
+        nodes = (self._indicator(disjunct) for disjunct in disjunction.disjuncts)
         return [int(node.constant) for node in nodes if isinstance(node, Node)]
 
     @property
@@ -93,10 +91,6 @@ class Reading:
             raise InputError(f"model: needs exactly one active Objective, and has {names}")
         return chosen[0]
 
-    def _built(self) -> tuple[Any, Origin] | None:
-        """The block whose policy and parties the result reports, if there is just one."""
-        return self.blocks[0] if len(self.blocks) == 1 else None
-
     def _goal(self) -> Expr:
         graph, regime = self.problem.graph, self.options.regime
         if regime == "joint":
@@ -112,10 +106,10 @@ class Reading:
         return graph.add(zip(parties, self.options.weights, strict=True))
 
     def _read_block(self, block: Any, disjunct: Any) -> None:
-        switch = self._switch(disjunct)
-        if switch == 0:
+        indicator = self._indicator(disjunct)
+        if indicator == 0:
             return
-        when = int(switch.constant) if isinstance(switch, Node) else None
+        when = int(indicator.constant) if isinstance(indicator, Node) else None
         for component in block.component_objects(descend_into=False):
             kind = component.ctype
             if kind in _PASSIVE or not component.active:
@@ -126,7 +120,7 @@ class Reading:
                 if kind is pyo.Constraint:
                     self._read_constraint(part, disjunct, when)
                 elif kind is Disjunction:
-                    self._read_disjunction(part, switch, when)
+                    self._read_disjunction(part, indicator, when)
                 elif kind is Disjunct or kind is pyo.Block:
                     self._read_block(part, part if kind is Disjunct else disjunct)
                 else:
@@ -135,7 +129,7 @@ class Reading:
                         "write it with Constraints, binary variables or a Disjunction"
                     )
 
-    def _switch(self, disjunct: Any) -> Expr:
+    def _indicator(self, disjunct: Any) -> Expr:
         if disjunct is None:
             return 1.0
         return self.translate(disjunct.binary_indicator_var, disjunct) if disjunct.active else 0.0
@@ -156,7 +150,7 @@ class Reading:
     def _read_disjunction(self, disjunction: Any, parent: Expr, when: int | None) -> None:
         self.disjunctions.append(disjunction)
         graph = self.problem.graph
-        chosen = graph.add([(self._switch(disjunct), 1.0) for disjunct in disjunction.disjuncts])
+        chosen = graph.add([(self._indicator(disjunct), 1.0) for disjunct in disjunction.disjuncts])
         excess = graph.add([(chosen, 1), (parent, -1)])
         name = "" if when is not None or self.is_own(disjunction) else disjunction.name
         self.problem.add_row(name, excess, 0, 0 if disjunction.xor else math.inf)
@@ -172,15 +166,12 @@ class Reading:
 
     def _keep_in_domain(self, expr: Expr, when: int | None) -> None:
         """Add a row that keeps the base of each root and logarithm from being negative."""
-        for node in walk([expr]):
-            if not all(map(math.isfinite, (node.constant, *node.weights))):
-                raise InputError("parameters: too large or too small to compute with; rescale them")
-            exponents = node.weights if node.kind == "product" else (0.5,) * (node.kind == "log")
-            for base, exponent in zip(node.args, exponents, strict=False):
-                if exponent % 1 and not base.nonnegative:
-                    self.problem.add_row("", base, 0, when=when)
-        if not math.isfinite(terms_of(expr)[1]):
-            raise InputError("parameters: too large or too small to compute with; rescale them")
+        numbers = (number for node in walk([expr]) for number in (node.constant, *node.weights))
+        if not all(map(math.isfinite, (terms_of(expr)[1], *numbers))):
+            raise InputError(OUT_OF_RANGE)
+        for base, exponent in powers_in([expr]):
+            if exponent % 1 and not base.nonnegative:
+                self.problem.add_row("", base, 0, when=when)
 
     def _variable(self, source: Any) -> Expr:
         if source not in self._nodes:
@@ -188,33 +179,15 @@ class Reading:
         return self._nodes[source]
 
     def _new_variable(self, source: Any) -> Expr:
-        block, integer = source.parent_block(), source.is_integer()
-        if not integer and not source.is_continuous():
-            raise InputError(f"{source.name}: its domain must be an interval of reals or integers")
-        lower, upper = source.bounds
-        origin = origin_of(block)
-        own = source.local_name if origin and source.local_name in origin.values else None
-        limits = origin.limits.get(own, (None, None)) if origin and own else (None, None)
-        is_open = (lower in (None, limits[0]), upper in (None, limits[1]))
-        start = source.value
-        role, far = "", _OPEN_LIMIT[integer]
-        if origin and own in origin.layout.integers:
-            far = INTEGER_LIMIT
-            if own == "shipments":
-                role, far = "shipments", float(self.options.max_shipments * LOOK_AHEAD)
-        elif isinstance(block, Disjunct._ComponentDataClass):
-            role = "switch" if source is block.binary_indicator_var else ""
-        known = max((abs(bound) for bound in (lower, upper) if bound is not None), default=0)
-        lower = -max(far, 1e3 * known) if lower is None else lower
-        upper = max(far, 1e3 * known) if upper is None else upper
-        if integer:
-            lower, upper = math.ceil(lower - 1e-9), math.floor(upper + 1e-9)
-        if lower > upper:
-            raise InputError(f"{source.name}: no value lies between its bounds {source.bounds}")
-        if lower == upper and role != "switch":
+        origin, name = origin_of(source.parent_block()), source.local_name
+        origin = origin if origin and name in origin.values else None  # if it is the model's own
+        role = _role(source, origin)
+        lower, upper = self._search_range(source, origin)
+        if lower == upper and role != "indicator":
             self.pinned[source] = lower
             return float(lower)
-        typical = origin.typical.get(own, 0) if origin and own else 0
+        limits = origin.limits.get(name, (None, None)) if origin else (None, None)
+        start, typical = source.value, origin.typical.get(name, 0) if origin else 0
         if typical or start is None or not math.isfinite(start):
             start = typical or 1  # a model's own start, so that an earlier solve leaves no trace
         self.sources.append(source)
@@ -224,10 +197,34 @@ class Reading:
             float(upper),
             start=min(max(start, lower), upper),
             typical=typical or max(abs(start), min(1, (upper - lower) / 2)),
-            integer=integer,
-            open=is_open,
+            integer=source.is_integer(),
+            open=(source.lb in (None, limits[0]), source.ub in (None, limits[1])),
             role=role,
         )
+
+    def _search_range(self, source: Any, origin: Origin | None) -> tuple[float, float]:
+        """Its bounds, with a search limit on each side that has none."""
+        (lower, upper), integer, name = source.bounds, source.is_integer(), source.local_name
+        if not integer and not source.is_continuous():
+            raise InputError(f"{source.name}: its domain must be an interval of reals or integers")
+        far = _OPEN_LIMIT[integer]
+        if origin and name in origin.layout.integers:
+            far = self.options.max_shipments * LOOK_AHEAD if name == "shipments" else INTEGER_LIMIT
+        far = max([far, *(1e3 * abs(bound) for bound in (lower, upper) if bound is not None)])
+        lower, upper = -far if lower is None else lower, far if upper is None else upper
+        if integer:
+            lower, upper = math.ceil(lower - 1e-9), math.floor(upper + 1e-9)
+        if lower > upper:
+            raise InputError(f"{source.name}: no value lies between its bounds {source.bounds}")
+        return lower, upper
+
+
+def _role(source: Any, origin: Origin | None) -> str:
+    if origin and source.local_name == "shipments" and "shipments" in origin.layout.integers:
+        return "shipments"
+    block = source.parent_block()
+    in_disjunct = isinstance(block, Disjunct._ComponentDataClass)
+    return "indicator" if in_disjunct and source is block.binary_indicator_var else ""
 
 
 def _bound(side: Any, name: str) -> float | None:

@@ -4,21 +4,20 @@ import math
 
 import numpy as np
 
-from jels.solvers.problem.graph import Expr, Node, evaluate, walk
+from jels.solvers.problem.graph import Expr, Node, evaluate, powers_in
 from jels.solvers.problem.minlp import Array, Problem
 from jels.solvers.problem.tape import Tape
 
 _ZERO = 1e-9  # an objective that is this share of its own terms has cancelled out
 
 
-class Survey:
+class Scaling:
     """For each node: its `range` within the bounds, and its `size` near the variables' starts."""
 
     def __init__(self, problem: Problem) -> None:
         variables, arrays = problem.variables, problem.arrays
-        roots = [problem.objective, *(row.body for row in problem.rows)]
         with np.errstate(all="ignore"):
-            values = evaluate([*roots, *(variable.node for variable in variables)], arrays.start)
+            values = evaluate([*problem.functions, *(v.node for v in variables)], arrays.start)
             tape = Tape(len(variables), list(values))
             ranges = tape.ranges(arrays.lower[:, None], arrays.upper[:, None])[:, :, 0]
         ranges = np.where(np.isnan(ranges), [-np.inf, np.inf], ranges)
@@ -32,13 +31,10 @@ class Survey:
         return max([size, *(1e-3 * abs(side) for side in sides if math.isfinite(side))])
 
     def may_be_undefined(self, expr: Expr) -> bool:
-        for node in walk([expr]):
-            exponents = node.weights if node.kind == "product" else (-0.5,) * (node.kind == "log")
-            for base, exponent in zip(node.args, exponents, strict=False):
-                least, most = self.range[base]
-                if (exponent % 1 and least < 0) or (exponent < 0 and least <= 0 <= most):
-                    return True
-        return False
+        ranges = ((*self.range[base], power) for base, power in powers_in([expr]))
+        return any(
+            (p % 1 and least < 0) or (p < 0 and least <= 0 <= most) for least, most, p in ranges
+        )
 
 
 def gap_unit(problem: Problem, x: Array) -> float:

@@ -1,23 +1,18 @@
-"""Evaluate expressions at many points, or enclose their range on many boxes, all at once.
-
-A range is an array (2, boxes) of lower and upper ends. NaN stands for an end that is not known:
-it compares as false, so it never rules a box out.
-"""
+"""Evaluate expressions at many points, or enclose their range on many boxes, all at once."""
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from jels.solvers.problem import intervals
 from jels.solvers.problem.graph import FUNCTIONS, Expr, Node, terms_of, walk
 from jels.solvers.problem.minlp import Array
 
 Operation = Callable[[Array, Any], Array]
 Terms = list[tuple[int, float]]  # of a sum: the place of each, and its weight
-
-_SMALLEST = 5e-324  # of the positive floats
 
 
 class Tape:
@@ -107,17 +102,18 @@ class Tape:
             return int(node.constant)
         first = self._known[node.args[0]]
         if node.kind == "polynomial":
-            return self._step(_polynomial, _polynomial_range, first, None, node.weights)
+            span: Any = intervals.polynomial_range
+            return self._step(intervals.polynomial, span, first, None, node.weights)
         if node.kind == "product":
             return self._record_product(node)
         if node.kind != "sum":
-            span: Any = {"log": _log_range, "sin": _sin_range}.get(node.kind, _apply)
+            span = {"log": intervals.log_range, "sin": intervals.sin_range}.get(node.kind, _apply)
             return self._step(_apply, span, first, None, FUNCTIONS[node.kind])
         total = None
         for arg, weight in zip(node.args, node.weights, strict=True):
             term = self._known[arg]
             if weight != 1:
-                span = np.multiply if weight > 0 else _reversed_times
+                span = np.multiply if weight > 0 else intervals.reversed_times
                 term = self._step(np.multiply, span, term, None, weight)
             total = term if total is None else self._step(np.add, np.add, total, term)
         assert total is not None
@@ -128,12 +124,13 @@ class Tape:
         for arg, exponent in zip(node.args, node.weights, strict=True):
             factor = self._known[arg]
             if exponent != 1:
-                span: Any = _positive_power if arg.nonnegative else _power
+                span: Any = intervals.positive_power if arg.nonnegative else intervals.power
                 factor = self._step(pow, span, factor, None, exponent)
             factors.append((not arg.nonnegative and exponent % 2 == 1, factor))
         (signed, total), *rest = sorted(factors)
         for either_sign, factor in rest:
-            span = _times if signed else _positive_times if either_sign else np.multiply
+            span = intervals.positive_times if either_sign else np.multiply
+            span = intervals.times if signed else span
             total, signed = self._step(np.multiply, span, total, factor), either_sign
         return total
 
@@ -172,73 +169,3 @@ class _Sums:
 
 def _apply(x: Array, function: Any) -> Array:
     return function(x)
-
-
-def _log_range(x: Array, _: Any) -> Array:
-    """No float lies between 0 and _SMALLEST. Minus infinity would leave x log x without a bound."""
-    return np.log(np.maximum(x, _SMALLEST))
-
-
-def _sin_range(x: Array, _: Any) -> Array:
-    ends = np.sin(x)
-    turns = x / (2 * np.pi)
-    trough, peak = (np.floor(turns[1] - at) >= turns[0] - at for at in (0.75, 0.25))
-    return np.array([np.where(trough, -1, ends.min(axis=0)), np.where(peak, 1, ends.max(axis=0))])
-
-
-def _reversed_times(x: Array, weight: float) -> Array:
-    return x[::-1] * weight
-
-
-def _positive_times(x: Array, y: Array) -> Array:
-    return np.where(y >= 0, x, x[::-1]) * y
-
-
-def _times(x: Array, y: Array) -> Array:
-    straight, crossed = x * y, x * y[::-1]
-    least, most = np.minimum(straight, crossed), np.maximum(straight, crossed)
-    np.minimum(least[0], least[1], out=straight[0])
-    np.maximum(most[0], most[1], out=straight[1])
-    return straight
-
-
-def _positive_power(x: Array, exponent: float) -> Array:
-    return (x if exponent > 0 else x[::-1]) ** exponent
-
-
-def _power(x: Array, exponent: float) -> Array:
-    if exponent % 1:  # a row of the problem keeps the base from being negative
-        return _positive_power(np.maximum(x, 0.0) + 0.0, exponent)
-    if exponent < 0:
-        pole = (x[0] < 0) & (x[1] >= 0) | np.isnan(x[0] + x[1])
-        x, exponent = np.where(pole, np.nan, 1 / (x[::-1] + 0.0)), -exponent
-    if exponent % 2 == 0:
-        x = np.maximum(np.maximum(x, -x[::-1]), 0.0)
-    return x**exponent
-
-
-def _polynomial(x: Array, coefficients: tuple[float, ...]) -> Array:
-    total = x * coefficients[0] + coefficients[1]
-    for coefficient in coefficients[2:]:
-        total *= x
-        total += coefficient
-    return total
-
-
-def _polynomial_range(x: Array, coefficients: tuple[float, ...]) -> Array:
-    ends = _polynomial(x, coefficients)
-    least, most = np.minimum(ends[0], ends[1]), np.maximum(ends[0], ends[1])
-    reach = np.fmin.reduce(x[0]), np.fmax.reduce(x[1])
-    for place, value in _turning_points(coefficients):
-        if reach[0] < place < reach[1]:
-            inside = (x[0] < place) & (place < x[1])
-            np.minimum(least, value, out=least, where=inside)
-            np.maximum(most, value, out=most, where=inside)
-    return np.array([least, most])
-
-
-@lru_cache(maxsize=64)
-def _turning_points(coefficients: tuple[float, ...]) -> list[tuple[float, float]]:
-    roots = np.roots(np.polyder(coefficients))
-    places = roots.real[np.abs(roots.imag) <= 1e-3 * (1 + np.abs(roots))]
-    return list(zip(places.tolist(), np.polyval(coefficients, places).tolist(), strict=True))

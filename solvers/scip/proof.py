@@ -8,11 +8,11 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Var
 
-from jels.solvers.export.flat_model import Algebra, with_cap
-from jels.solvers.export.log_form import Form
+from jels.solvers.export.flat_model import FlatModel, with_cap
+from jels.solvers.export.log_form import LogForm
 from jels.solvers.export.ranges import narrowed
 from jels.solvers.options import MAX_SHIPMENTS
-from jels.solvers.problem.big_m import without_switches
+from jels.solvers.problem.big_m import without_indicators
 from jels.solvers.problem.graph import values_at
 from jels.solvers.problem.minlp import Array, Problem
 from jels.solvers.problem.scaling import gap_unit
@@ -63,14 +63,14 @@ def solve_problem(
     if start is not None:
         problem = _starting_at(problem, start)
         size, cutoff = gap_unit(problem, start), _value(problem, start)
-    form = Form(without_switches(narrowed(problem, cutoff)), scaled=True)
+    form = LogForm(without_indicators(narrowed(problem, cutoff)), scaled=True)
     unit = form.add_level(size)
     if size and size > abs(cutoff):
         settings["limits/absgap"] = gap * size / unit
-    algebra = Algebra(form.problem)
-    names = ComponentMap((part, f"n{i}") for i, part in enumerate(algebra.names))
-    first = {names[x]: x.value for x in algebra.model.component_data_objects(Var)}
-    files = algebra.as_nl(names)
+    flat = FlatModel(form.problem)
+    names = ComponentMap((part, f"n{i}") for i, part in enumerate(flat.names))
+    first = {names[x]: x.value for x in flat.model.component_data_objects(Var)}
+    files = flat.as_nl(names)
     try:
         answer = run_scip(files, None if start is None else first, settings, deadline)
     except Failure as failure:

@@ -11,12 +11,12 @@ from jels.solvers.export.flat_model import refuse_function
 from jels.solvers.general.run import conclude, solve_regime
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import Options
-from jels.solvers.problem.parsed_model import Reading
-from jels.solvers.problem.scaling import Survey, gap_unit
+from jels.solvers.problem.parsed_model import ParsedModel
+from jels.solvers.problem.scaling import Scaling, gap_unit
 from jels.solvers.result import Result
 from jels.solvers.scip.process import require_scip
 from jels.solvers.scip.proof import GAP, TIME_LIMIT, Proof, solve_problem
-from jels.solvers.search.branch_and_bound import Search
+from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
 
 _POLISH = 0.05  # of the time limit: kept for Ipopt, from a better point of SCIP's
@@ -34,17 +34,17 @@ def solve_model(model: Any, options: Options) -> Result:
     load_ipopt()
     seconds = options.time_limit or TIME_LIMIT
     deadline = time.monotonic() + seconds
-    reading = Reading(model, options)
-    refuse_function(reading.problem, "atan", "SCIP")
+    parsed = ParsedModel(model, options)
+    refuse_function(parsed.problem, "atan", "SCIP")
     with np.errstate(all="ignore"):  # as in the method ipopt
-        search = Search(reading.problem, deadline - seconds / 2)
-        outcome = solve_regime(reading, search)
+        search = BranchAndBound(parsed.problem, deadline - seconds / 2)
+        outcome = solve_regime(parsed, search)
         if outcome.status == "no_finite_optimum":
-            return conclude(reading, search, outcome, "scip")
-        problem = reading.problem.variant()
+            return conclude(parsed, search, outcome, "scip")
+        problem = parsed.problem.variant()
         claim = "meets the constraints"
         if outcome.status == "unprofitable":
-            least = _NOISE * Survey(reading.problem).size_of(problem.objective)
+            least = _NOISE * Scaling(parsed.problem).size_of(problem.objective)
             problem.add_row("", problem.objective, upper=-least)
             claim = f"earns more than {least:.2g} a year"
         proof = solve_problem(
@@ -54,36 +54,38 @@ def solve_model(model: Any, options: Options) -> Result:
             time_limit=deadline - _POLISH * seconds - time.monotonic(),
             max_shipments=options.max_shipments,
         )
-        search.cases.deadline = deadline
-        outcome = _polished(reading, search, outcome, proof)
-        return _verdict(reading, search, outcome, proof, claim)
+        search.nlp.deadline = deadline
+        outcome = _polished(parsed, search, outcome, proof)
+        return _verdict(parsed, search, outcome, proof, claim)
 
 
-def _polished(reading: Reading, search: Search, outcome: Outcome, proof: Proof) -> Outcome:
+def _polished(
+    parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, proof: Proof
+) -> Outcome:
     """`outcome`, or the better one that Ipopt reaches from SCIP's point."""
-    if proof.x is None or _gap(reading, outcome, proof.value) <= _NOISE:
+    if proof.x is None or _gap(parsed, outcome, proof.value) <= _NOISE:
         return outcome
-    polished = solve_regime(reading, search, proof.x)
-    polished.entries = outcome.entries | polished.entries
+    polished = solve_regime(parsed, search, proof.x)
+    polished.cases = outcome.cases | polished.cases
     return polished if _cost(polished) < _cost(outcome) else outcome
 
 
 def _verdict(
-    reading: Reading, search: Search, outcome: Outcome, proof: Proof, claim: str
+    parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, proof: Proof, claim: str
 ) -> Result:
     """The result, with what SCIP has proved. Without a policy, that is that none does `claim`."""
-    if _gap(reading, outcome, proof.bound) < -10 * _NOISE:
+    if _gap(parsed, outcome, proof.bound) < -10 * _NOISE:
         proof = Proof(failure="SCIP's bound contradicts a feasible policy, so it is not trusted")
-    gap = _gap(reading, outcome, proof.bound)
-    proved = gap <= (reading.options.gap or GAP) if outcome.solution else proof.bound == math.inf
+    gap = _gap(parsed, outcome, proof.bound)
+    proved = gap <= (parsed.options.gap or GAP) if outcome.solution else proof.bound == math.inf
     if proved:
         outcome.doubts = []
         outcome.bound = math.inf if outcome.status == "infeasible" else outcome.bound
     if outcome.status in ("locally_optimal", "feasible"):
         outcome.status = "optimal" if proved and not outcome.capped_out else "feasible"
-    result = conclude(reading, search, outcome, "scip")
+    result = conclude(parsed, search, outcome, "scip")
     if result.status in ("optimal", "feasible") and math.isfinite(proof.bound):
-        result.bound, result.gap = reading.sign * min(proof.bound, _cost(outcome)), max(gap, 0.0)
+        result.bound, result.gap = parsed.sign * min(proof.bound, _cost(outcome)), max(gap, 0.0)
     if not proved:
         why = proof.failure or proof.stop
         why = "SCIP's best point holds only within its own tolerance" if proof.closed else why
@@ -100,8 +102,8 @@ def _cost(outcome: Outcome) -> float:
     return 0.0 if outcome.status == "unprofitable" else math.inf
 
 
-def _gap(reading: Reading, outcome: Outcome, bound: float) -> float:
+def _gap(parsed: ParsedModel, outcome: Outcome, bound: float) -> float:
     """By what share the outcome's policy is worse than `bound`; infinite if it has none."""
     if not outcome.solution:
         return math.inf
-    return (outcome.solution.value - bound) / gap_unit(reading.problem, outcome.solution.x)
+    return (outcome.solution.value - bound) / gap_unit(parsed.problem, outcome.solution.x)

@@ -1,16 +1,15 @@
-"""What to do with boxes that bounds cannot thin out, as in a model with many variables."""
+"""Enumerate the cases in boxes that bounds cannot prune, as in a model with many variables."""
 
 import itertools
 import math
 
 import numpy as np
 
-from jels.solvers.problem.minlp import Array
+from jels.solvers.notes import TIME_IS_UP
+from jels.solvers.problem.minlp import Array, Case
 from jels.solvers.search import heuristics
 from jels.solvers.search.boxes import Boxes
-from jels.solvers.search.incumbent import Case, Ledger
-
-TIME_IS_UP = "the time limit ended the search"
+from jels.solvers.search.incumbent import SearchState
 
 _MOST_CASES = 1200
 _FEW_CASES = 60  # these get several starts each
@@ -30,43 +29,42 @@ def cases_in(boxes: Boxes, integer: Array, most: int) -> list[Case] | None:
     return sorted(cases)
 
 
-def finish(ledger: Ledger, boxes: Boxes, thorough: bool) -> None:
+def finish(state: SearchState, boxes: Boxes, thorough: bool) -> None:
     """Try HiGHS, and then solve every case that is left. Where those are many, Bonmin helps."""
 
     def settled() -> bool:
-        return ledger.done or ledger.within(ledger.gap)
+        return state.done or state.within(state.gap)
 
-    if not (settled() or ledger.out_of_time):
-        heuristics.ask_highs(ledger, boxes)
-    listed = settled() or not thorough or solve_cases(ledger, boxes, _FEW_CASES)
-    if not (listed or ledger.late):
-        heuristics.ask_bonmin(ledger, boxes)
-        boxes = boxes.only(boxes.bound < ledger.ceiling - ledger.tie)
-        listed = settled() or not boxes or solve_cases(ledger, boxes, _MOST_CASES)
-    if not settled() and (ledger.out_of_time or (ledger.late and not listed)):
-        ledger.doubts.append(TIME_IS_UP)
+    if not (settled() or state.out_of_time):
+        heuristics.try_highs(state, boxes)
+    listed = settled() or not thorough or solve_cases(state, boxes, _FEW_CASES)
+    if not (listed or state.late):
+        heuristics.try_bonmin(state, boxes)
+        boxes = boxes.only(boxes.bound < state.cutoff - state.tie)
+        listed = settled() or not boxes or solve_cases(state, boxes, _MOST_CASES)
+    if not settled() and (state.out_of_time or (state.late and not listed)):
+        state.doubts.append(TIME_IS_UP)
     elif not listed:
-        ledger.doubts.append("the cases were too many to bound, or to solve one by one")
+        state.doubts.append("the cases were too many to bound, or to solve one by one")
 
 
-def solve_cases(ledger: Ledger, boxes: Boxes, most: int) -> bool:
+def solve_cases(state: SearchState, boxes: Boxes, most: int) -> bool:
     """Solve each case in the boxes, unless they are more than `most`."""
-    cases = cases_in(boxes, ledger.cases.problem.arrays.integer, most)
+    cases = cases_in(boxes, state.nlp.problem.arrays.integer, most)
     for case in cases or ():
-        if not (ledger.done or ledger.out_of_time):
-            _solve_case(ledger, boxes, np.array(case), several=len(cases or ()) <= _FEW_CASES)
+        if not (state.done or state.out_of_time):
+            _solve_case(state, boxes, np.array(case), several=len(cases or ()) <= _FEW_CASES)
     return cases is not None
 
 
-def _solve_case(ledger: Ledger, boxes: Boxes, case: Array, *, several: bool) -> None:
-    arrays = ledger.cases.problem.arrays
-    held = case[:, None]
-    mine = (boxes.lower[arrays.integer] <= held) & (held <= boxes.upper[arrays.integer])
-    boxes = boxes.only(mine.all(axis=0) & (boxes.bound < ledger.ceiling - ledger.tie))
+def _solve_case(state: SearchState, boxes: Boxes, case: Array, *, several: bool) -> None:
+    arrays = state.nlp.problem.arrays
+    promising = boxes.bound < state.cutoff - state.tie
+    boxes = boxes.only(promising & boxes.holding(case, arrays.integer))
     if not boxes:
         return
     least, most = boxes.lower.min(axis=1), boxes.upper.max(axis=1)
-    starts = [boxes.centre[:, boxes.promise.argmin()]]
+    starts = [boxes.centre[:, boxes.estimate.argmin()]]
     if several:
         usual = np.clip(arrays.start, least, most)
         corners = [
@@ -75,5 +73,5 @@ def _solve_case(ledger: Ledger, boxes: Boxes, case: Array, *, several: bool) -> 
         starts += [usual, boxes.centre[:, boxes.bound.argmin()], *corners]
     for start in np.unique(starts, axis=0):
         start[arrays.integer] = case
-        ledger.solve(start, patient=not ledger.starts(start))
-    ledger.note_unexplored(start, boxes.bound)
+        state.solve(start, patient=not state.starts(start))
+    state.note_unexplored(start, boxes.bound)

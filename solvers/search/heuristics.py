@@ -1,4 +1,4 @@
-"""Hand what boxes cannot close to HiGHS, for its linear rows, or to Bonmin.
+"""Primal heuristics for what bounds cannot close: HiGHS on the linear rows, and Bonmin.
 
 Either only proposes integers. Their case is then solved and checked like any other.
 """
@@ -18,41 +18,41 @@ import numpy as np
 
 from jels.solvers.ipopt.derivatives import symbolic
 from jels.solvers.options import GRACE
-from jels.solvers.problem.big_m import without_switches
+from jels.solvers.problem.big_m import without_indicators
 from jels.solvers.problem.graph import terms_of
 from jels.solvers.problem.minlp import Array, Problem, Row
-from jels.solvers.problem.scaling import Survey
+from jels.solvers.problem.scaling import Scaling
 from jels.solvers.search.boxes import Boxes, linear_part
-from jels.solvers.search.incumbent import Ledger
+from jels.solvers.search.incumbent import SearchState
 
 BONMIN = Path(__file__).with_name("bonmin_child.py")
 
-_SECONDS = 20.0  # for each engine, where no time limit is set
+_SECONDS = 20.0  # for each of them, where no time limit is set
 _LARGEST_COST = 1e6  # HiGHS stops within 1 of its bound; larger costs would spoil its arithmetic
 
 
-def ask_highs(ledger: Ledger, boxes: Boxes) -> None:
+def try_highs(state: SearchState, boxes: Boxes) -> None:
     """Solve the linear rows. That may prove them infeasible, and bounds a linear objective."""
-    if ledger.asked_highs:
+    if state.tried_highs:
         return
-    problem, count, ledger.asked_highs = _within(ledger, boxes), len(boxes.lower), True
+    problem, count, state.tried_highs = _within(state, boxes), len(boxes.lower), True
     rows = [row for row in problem.rows if linear_part(row)[1]]
     terms, linear = linear_part(Row("", problem.objective, -math.inf, math.inf))
-    if not linear and (ledger.found or all(len(linear_part(row)[0]) < 2 for row in rows)):
+    if not linear and (state.found or all(len(linear_part(row)[0]) < 2 for row in rows)):
         return
     costs = np.zeros(len(problem.variables))
     for i, weight in terms * linear:
         costs[i] = weight
     unit = np.abs(costs).max() / _LARGEST_COST or 1.0
     for _ in range(2):
-        x, bound = _highs(problem, rows, costs / unit, _until(ledger))
+        x, bound = _highs(problem, rows, costs / unit, _until(state))
         if x is not None:
-            ledger.solve(x[:count])
+            state.solve(x[:count])
         if linear or bound == math.inf:
             bound = bound * unit + terms_of(problem.objective)[1]
-            ledger.open_bound = max(ledger.open_bound, bound)
-        wanted = ledger.slack
-        if not (linear and 0 < wanted < unit) or ledger.within(ledger.gap) or ledger.out_of_time:
+            state.open_bound = max(state.open_bound, bound)
+        wanted = state.slack
+        if not (linear and 0 < wanted < unit) or state.within(state.gap) or state.out_of_time:
             return
         unit = wanted  # the optimum is small beside the largest cost
 
@@ -87,22 +87,21 @@ def _highs(problem: Problem, rows: list[Row], costs: Array, until: float) -> tup
     return np.where(arrays.integer, x.round(), x), answer.bound
 
 
-def ask_bonmin(ledger: Ledger, boxes: Boxes) -> None:
+def try_bonmin(state: SearchState, boxes: Boxes) -> None:
     """Bonmin branches on local solves of relaxations: it finds good points, and proves nothing.
 
     It runs in a child process, since it may crash, and looks at the clock only between nodes.
     """
-    problem = _within(ledger, boxes)
-    arrays, survey = problem.arrays, Survey(problem)
+    problem = _within(state, boxes)
+    arrays, scaling = problem.arrays, Scaling(problem)
     logarithmic = arrays.logarithmic & ~arrays.integer
     units = np.where(arrays.integer, 1.0, np.where(logarithmic, arrays.start, arrays.typical))
     z = casadi.SX.sym("z", len(units))
     x = units * casadi.if_else(casadi.DM(logarithmic), casadi.exp(z), z)
-    bodies = [problem.objective, *(row.body for row in problem.rows)]
-    sizes = np.array([survey.size_of(row.body, row.lower, row.upper) for row in problem.rows])
-    objective, *rows = symbolic(bodies, casadi.vertsplit(x))
+    sizes = np.array([scaling.size_of(row.body, row.lower, row.upper) for row in problem.rows])
+    objective, *rows = symbolic(problem.functions, casadi.vertsplit(x))
     scaled = [
-        100 * objective / survey.size_of(problem.objective),
+        100 * objective / scaling.size_of(problem.objective),
         casadi.densify(casadi.vertcat(casadi.SX(0, 1), *rows) / sizes),
     ]
     given = {
@@ -111,10 +110,10 @@ def ask_bonmin(ledger: Ledger, boxes: Boxes) -> None:
     }
     given |= {"lbg": arrays.row_lower / sizes, "ubg": arrays.row_upper / sizes}
     function = casadi.Function("problem", [z], scaled).serialize()
-    found = _run_bonmin((function, arrays.integer.tolist(), given), _until(ledger))
+    found = _run_bonmin((function, arrays.integer.tolist(), given), _until(state))
     if found is not None and np.isfinite(found).all():
         found = units * np.where(logarithmic, np.exp(found), found)
-        ledger.solve(np.where(arrays.integer, found.round(), found)[: len(boxes.lower)])
+        state.solve(np.where(arrays.integer, found.round(), found)[: len(boxes.lower)])
 
 
 def _run_bonmin(task: Any, until: float) -> Array:
@@ -135,20 +134,20 @@ def _run_bonmin(task: Any, until: float) -> Array:
     return np.frombuffer(child.stdout)
 
 
-def _within(ledger: Ledger, boxes: Boxes) -> Problem:
-    """The problem on the hull of the boxes, with no switched rows. Any new variables come last."""
-    problem, lower, upper = ledger.cases.problem, boxes.lower.min(axis=1), boxes.upper.max(axis=1)
-    start = ledger.best.x if ledger.best else problem.arrays.start
-    if not ledger.best and np.isfinite(boxes.promise.min()):
-        start = boxes.centre[:, boxes.promise.argmin()]
+def _within(state: SearchState, boxes: Boxes) -> Problem:
+    """The problem on the hull of the boxes, with no indicator rows. Any new variables come last."""
+    problem, lower, upper = state.nlp.problem, boxes.lower.min(axis=1), boxes.upper.max(axis=1)
+    start = state.incumbent.x if state.incumbent else problem.arrays.start
+    if not state.incumbent and np.isfinite(boxes.estimate.min()):
+        start = boxes.centre[:, boxes.estimate.argmin()]
     ends = (array.tolist() for array in (lower, upper, np.clip(start, lower, upper)))
     variables = [
         replace(variable, lower=least, upper=most, start=first)
         for variable, least, most, first in zip(problem.variables, *ends, strict=True)
     ]
-    return without_switches(problem.variant(variables=variables))
+    return without_indicators(problem.variant(variables=variables))
 
 
-def _until(ledger: Ledger) -> float:
-    deadline = ledger.cases.deadline + (0 if ledger.found else GRACE / 2)
+def _until(state: SearchState) -> float:
+    deadline = state.nlp.deadline + (0 if state.found else GRACE / 2)
     return min(deadline, time.monotonic() + (_SECONDS if deadline == math.inf else 1e6))

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from jels.solvers.ipopt.local_solver import Solution
+from jels.solvers import notes
+from jels.solvers.ipopt.nlp import Solution
 from jels.solvers.options import GAP, TIE
-from jels.solvers.problem.minlp import Array
-from jels.solvers.search.branch_and_bound import Search
-from jels.solvers.search.incumbent import Case, Entry, Ledger
-from jels.solvers.search.search_limits import run_off
+from jels.solvers.problem.minlp import Array, Case
+from jels.solvers.search.branch_and_bound import BranchAndBound
+from jels.solvers.search.incumbent import CaseRecord, SearchState
+from jels.solvers.search.search_limits import at_search_limits
 
 
 @dataclass
@@ -18,11 +20,14 @@ class Outcome:
     status: str
     solution: Solution | None = None
     warnings: list[str] = field(default_factory=list)
-    entries: dict[Case, Entry] = field(default_factory=dict)
+    cases: dict[Case, CaseRecord] = field(default_factory=dict)
     prices: dict[str, float] | None = None  # of the named rows, for the minimised objective
     capped_out: bool = False  # whether the cap on shipments keeps a better point out
     bound: float = -math.inf  # no point within the cap is below it; infinite if none is feasible
     doubts: list[str] = field(default_factory=list)  # why a better point may exist
+
+    def note(self, warnings: list[str]) -> None:
+        self.warnings += [text for text in warnings if text not in self.warnings]
 
     def doubt(self, reasons: list[str]) -> None:
         """Lower the status, and say why."""
@@ -31,19 +36,19 @@ class Outcome:
         self.doubts = list(dict.fromkeys(self.doubts + reasons))
 
 
-def capped(search: Search, cap: int, lower: Array, upper: Array) -> Array:
+def capped(search: BranchAndBound, cap: int, lower: Array, upper: Array) -> Array:
     """`upper` with the cap on shipments. A constraint that demands more raises the cap."""
     shipments = search.problem.numbers("shipments")
     demanded = lower[shipments]
     if any(row.uses >> i & 1 for row in search.problem.rows for i in shipments):
-        demanded = search.space.roots(lower, upper)[0][shipments].min(axis=1, initial=math.inf)
+        demanded = search.domain.roots(lower, upper)[0][shipments].min(axis=1, initial=math.inf)
     upper = upper.copy()
     upper[shipments] = np.minimum(upper[shipments], np.maximum(cap, demanded))
     return upper
 
 
 def optimise(
-    search: Search,
+    search: BranchAndBound,
     cap: int,
     *,
     idle: int | None = None,
@@ -57,35 +62,29 @@ def optimise(
     lower, furthest = ranges or (arrays.lower, arrays.upper)
     upper = capped(search, cap, lower, furthest)
     cutoff = math.inf if idle is None else 0.0
-    ledger = search.run(lower, upper, cutoff=cutoff, start=start, bound=bound, thorough=thorough)
-    if idle is not None and not ledger.best:
+    state = search.run(lower, upper, cutoff=cutoff, start=start, bound=bound, thorough=thorough)
+    if idle is not None and not state.incumbent:
         if can_idle(search, idle, lower, upper):
-            beyond = _better_beyond(search, ledger, furthest)
-            return unprofitable(
-                cap if beyond else None, ledger.entries, ledger.doubts, ledger.bound
-            )
-        ledger = search.run(lower, upper)
-    outcome = Outcome("locally_optimal", ledger.best, entries=ledger.entries, bound=ledger.bound)
-    beyond = _better_beyond(search, ledger, furthest)
-    outcome.doubt(ledger.doubts)
-    if not ledger.best:
+            beyond = _better_beyond(search, state, furthest)
+            return unprofitable(cap if beyond else None, state.cases, state.doubts, state.bound)
+        state = search.run(lower, upper)
+    outcome = Outcome("locally_optimal", state.incumbent, cases=state.cases, bound=state.bound)
+    beyond = _better_beyond(search, state, furthest)
+    outcome.doubt(state.doubts)
+    if not state.incumbent:
         outcome.status, outcome.capped_out = "infeasible", bool(beyond)
         return outcome
-
     if beyond:
-        _move_to_cap(ledger, outcome, furthest)
-        assert outcome.solution
-        at_cap = (outcome.solution.x == upper) & (upper < furthest)
-        report_cap(outcome, cap, at_cap.any())
-    elif beyond is None and ledger.within(GAP):
+        report_cap(outcome, cap, _move_to_cap(state, outcome, furthest))
+    elif beyond is None and state.within(GAP):
         outcome.warnings.append(
             f"Whether more than max_shipments = {cap} would be better has not been settled."
         )
     assert outcome.solution
-    outcome.solution, reached = run_off(search.cases, outcome.solution, lower, upper)
+    outcome.solution, reached = at_search_limits(search.nlp, outcome.solution, lower, upper)
     for i, side in reached:
         if (i, side) == (idle, 1):
-            return unprofitable(None, ledger.entries, ledger.doubts, ledger.bound)
+            return unprofitable(None, state.cases, state.doubts, state.bound)
         report_limit(outcome, search.problem.variables[i].name, side)
     return outcome
 
@@ -93,41 +92,27 @@ def optimise(
 def report_limit(outcome: Outcome, name: str, side: int) -> None:
     """Say that a variable would go beyond its search limit."""
     outcome.status = "no_finite_optimum"
-    outcome.warnings.append(
-        f"The objective is still improving as {name} {('falls', 'rises')[side]} to its search "
-        "limit; this is the policy there. Check for a cost of zero."
-    )
+    outcome.warnings.append(notes.AT_SEARCH_LIMIT.format(name, ("falls", "rises")[side]))
 
 
 def report_cap(outcome: Outcome, cap: int, at_cap: bool) -> None:
     """Say that more shipments than the cap would be better."""
-    if at_cap:
-        outcome.status = "no_finite_optimum"
-        warning = (
-            f"The objective is still improving at max_shipments = {cap}; this is the policy there."
-        )
-    else:
-        outcome.status = "feasible" if outcome.status == "locally_optimal" else outcome.status
-        warning = (
-            f"This is the best policy within max_shipments = {cap}, "
-            "but a better one lies beyond it."
-        )
-    outcome.warnings.append(warning)
+    if at_cap or outcome.status == "locally_optimal":
+        outcome.status = "no_finite_optimum" if at_cap else "feasible"
+    outcome.warnings.append((notes.AT_CAP if at_cap else notes.BETTER_BEYOND_CAP).format(cap))
     outcome.capped_out = True
 
 
 def unprofitable(
-    cap: int | None, entries: dict[Case, Entry], doubts: list[str], bound: float = -math.inf
+    cap: int | None, cases: dict[Case, CaseRecord], doubts: list[str], bound: float = -math.inf
 ) -> Outcome:
-    warning = "No policy earns a profit; it is best to sell nothing."
-    if cap:
-        warning = f"No policy within max_shipments = {cap} earns a profit, but one beyond it does."
-    outcome = Outcome("unprofitable", warnings=[warning], entries=entries, bound=bound)
+    warning = notes.PROFIT_BEYOND_CAP.format(cap) if cap else notes.NO_PROFIT
+    outcome = Outcome("unprofitable", warnings=[warning], cases=cases, bound=bound)
     outcome.doubt(doubts)
     return outcome
 
 
-def can_idle(search: Search, idle: int, lower: Array, upper: Array) -> bool:
+def can_idle(search: BranchAndBound, idle: int, lower: Array, upper: Array) -> bool:
     """Whether the constraints allow selling nothing."""
     if not search.problem.variables[idle].open[1]:
         return False
@@ -136,40 +121,36 @@ def can_idle(search: Search, idle: int, lower: Array, upper: Array) -> bool:
     return search.run(lower, upper, any_will_do=True).found
 
 
-def _better_beyond(search: Search, ledger: Ledger, furthest: Array) -> bool | None:
-    """Whether a point beyond the cap beats all of the ledger's; None if that stays open.
+def _better_beyond(search: BranchAndBound, state: SearchState, furthest: Array) -> bool | None:
+    """Whether a point beyond the cap beats the incumbent; None if that stays open.
 
     Where boxes are of no help, it looks only beside a number that is at the cap.
     """
-    best, settled = ledger.best, True
-    for i in np.flatnonzero(ledger.upper < furthest):
-        lower = ledger.lower.copy()
-        lower[i] = ledger.upper[i] + 1
-        start = best.x if best and best.x[i] == ledger.upper[i] else None
+    best, settled = state.incumbent, True
+    probe = partial(search.run, cutoff=state.solved_value, any_will_do=True, thorough=False)
+    for i in np.flatnonzero(state.upper < furthest):
+        lower = state.lower.copy()
+        lower[i] = state.upper[i] + 1
+        start = best.x if best and best.x[i] == state.upper[i] else None
         if not search.small and start is None:
             continue
-        beyond = search.run(
-            lower,
-            furthest,
-            cutoff=ledger.solved_value,
-            any_will_do=True,
-            start=start,
-            thorough=False,
-        )
+        beyond = probe(lower, furthest, start=start)
         if beyond.found:
             return True
         settled &= beyond.within(0.0)
     return False if settled else None
 
 
-def _move_to_cap(ledger: Ledger, outcome: Outcome, furthest: Array) -> None:
-    """Prefer the policy at the cap to one that only ties with it."""
-    for i in np.flatnonzero(ledger.upper < furthest):
+def _move_to_cap(state: SearchState, outcome: Outcome, furthest: Array) -> bool:
+    """Prefer the policy at the cap to one that only ties with it. Returns whether it is there."""
+    for i in np.flatnonzero(state.upper < furthest):
         best = outcome.solution
         assert best
-        if best.x[i] < ledger.upper[i]:
+        if best.x[i] < state.upper[i]:
             trial = best.x.copy()
-            trial[i] = ledger.upper[i]
-            found = ledger.solve(trial, patient=False)
+            trial[i] = state.upper[i]
+            found = state.solve(trial, patient=False)
             if found and found.value <= best.value + TIE * abs(best.value):
                 outcome.solution = found
+    assert outcome.solution
+    return bool(((outcome.solution.x == state.upper) & (state.upper < furthest)).any())

@@ -11,53 +11,35 @@ from jels._moved import MovedModules
 from jels._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from jels._catalogue.batch.frames import batch
-    from jels._catalogue.portfolio import portfolio
-    from jels._show.plots.figures import plot
-    from jels._studies.audit import audit
-    from jels._studies.compare import compare
-    from jels._studies.solve import add_cost, build, evaluate, example, export, set_owner, solve
-    from jels._studies.sweep import sweep
-    from jels.formulations.defective_backorders import DefectiveBackorders
-    from jels.formulations.language.algebra import exp, log, sqrt
-    from jels.formulations.language.errors import InputError
-    from jels.formulations.language.model import Model, Rule, parameter
-    from jels.formulations.language.sheet import Sheet
-    from jels.formulations.price_dependent import PriceDependent
-    from jels.formulations.stochastic_lead_time import StochasticLeadTime
-    from jels.formulations.stock_dependent import StockDependent
-    from jels.formulations.sublot_inspection import SublotInspection
-    from jels.solvers.result import Result
-
-__all__ = [
-    "DefectiveBackorders",
-    "InputError",
-    "Model",
-    "PriceDependent",
-    "Result",
-    "Rule",
-    "Sheet",
-    "StochasticLeadTime",
-    "StockDependent",
-    "SublotInspection",
-    "add_cost",
-    "audit",
-    "batch",
-    "build",
-    "compare",
-    "evaluate",
-    "example",
-    "exp",
-    "export",
-    "log",
-    "parameter",
-    "plot",
-    "portfolio",
-    "set_owner",
-    "solve",
-    "sqrt",
-    "sweep",
-]
+    from jels._catalogue.batch.frames import batch as batch
+    from jels._catalogue.portfolio import portfolio as portfolio
+    from jels._show.plots.figures import plot as plot
+    from jels._studies.audit import audit as audit
+    from jels._studies.compare import compare as compare
+    from jels._studies.solve import (
+        add_cost as add_cost,
+        build as build,
+        evaluate as evaluate,
+        example as example,
+        export as export,
+        set_owner as set_owner,
+        solve as solve,
+    )
+    from jels._studies.sweep import sweep as sweep
+    from jels.formulations.defective_backorders import DefectiveBackorders as DefectiveBackorders
+    from jels.formulations.language.algebra import exp as exp, log as log, sqrt as sqrt
+    from jels.formulations.language.errors import InputError as InputError
+    from jels.formulations.language.model import (
+        Model as Model,
+        Rule as Rule,
+        parameter as parameter,
+    )
+    from jels.formulations.language.sheet import Sheet as Sheet
+    from jels.formulations.price_dependent import PriceDependent as PriceDependent
+    from jels.formulations.stochastic_lead_time import StochasticLeadTime as StochasticLeadTime
+    from jels.formulations.stock_dependent import StockDependent as StockDependent
+    from jels.formulations.sublot_inspection import SublotInspection as SublotInspection
+    from jels.solvers.result import Result as Result
 
 # Each name loads on first use, so that `jels --help` waits for no numerical library.
 _HOMES = {
@@ -80,6 +62,9 @@ _HOMES = {
     "solvers.result": ("Result",),
 }
 
+if not TYPE_CHECKING:  # editors go by the imports above
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
+
 sys.meta_path.append(MovedModules())
 
 
@@ -91,4 +76,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*globals()["__all__"], "__version__"]

@@ -1,5 +1,6 @@
 """A pickle names the module of each class. These released modules still import, under old names."""
 
+import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -29,5 +30,4 @@ class MovedModules:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        names = vars(import_module(_NEW_NAMES[module.__name__]))
-        vars(module).update({n: value for n, value in names.items() if not n.startswith("__")})
+        sys.modules[module.__name__] = import_module(_NEW_NAMES[module.__name__])

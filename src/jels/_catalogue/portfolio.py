@@ -20,7 +20,7 @@ from jels._files.tables import join
 from jels._files.tables.bind import Binding, bind
 from jels._files.tables.cells import cell_text
 from jels._files.tables.read import Source
-from jels._files.tables.table import Reading
+from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError, finite_number, shown
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
@@ -32,6 +32,7 @@ from jels.solvers.portfolio.limits import Limit, read_limits
 from jels.solvers.portfolio.members import Member
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.portfolio.run import GAP, make_plan
+from jels.solvers.result import row_of
 
 _BAD_ROWS_SHOWN = 10
 
@@ -64,8 +65,8 @@ def portfolio(
     arguments = locals() | {"gap": None}  # that is the plan's, and not each item's
     if isinstance(items, pd.DataFrame):
         draft = draft_of(model, scenario).changed(parameters).updated(arguments)
-        reading = Reading({} if columns is None else columns, decimal=decimal)
-        catalogue = Catalogue.of_table(items, draft, reading, limits)
+        read_options = ReadOptions({} if columns is None else columns, decimal=decimal)
+        catalogue = Catalogue.of_table(items, draft, read_options, limits)
         assert catalogue.binding
         for warning in catalogue.binding.warnings:
             warnings.warn(warning, stacklevel=2)
@@ -90,10 +91,10 @@ class Catalogue:
     binding: Binding | None = None
 
     @classmethod
-    def of_table(cls, source: Source, draft: Draft, reading: Reading, limits: Any) -> Self:
+    def of_table(cls, source: Source, draft: Draft, read_options: ReadOptions, limits: Any) -> Self:
         shared = read_limits(limits, draft.extension.constants)
         names = {name for limit in shared for name in limit.use.names()}
-        binding = bind(source, draft, reading, names=names)
+        binding = bind(source, draft, read_options, names=names)
         frame = binding.table.whole()
         if not len(frame):
             raise InputError("items: the table has no rows")
@@ -166,9 +167,7 @@ class Catalogue:
 
     def results(self, plan: Plan) -> pd.DataFrame:
         results = plan._results
-        values = [
-            {"total": r.total, "buyer": r.buyer, "vendor": r.vendor} | r.policy for r in results
-        ]
+        values = [row_of(result) for result in results]
         pairs = zip(self.members, results, strict=True)
         return join.result_frame(
             self.layout,
@@ -187,7 +186,7 @@ def _stopping_gently(clock: Clock) -> Iterator[None]:
         return
 
     def stop(number: int, frame: Any) -> None:
-        if clock.deadline == -math.inf or not (clock.standing and clock.standing.picks):
+        if clock.deadline == -math.inf or not (clock.state and clock.state.incumbent):
             usual(number, frame)
         clock.deadline = -math.inf
 

@@ -19,24 +19,19 @@ _GROUPS = {
 _COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
 
 
-class _Command(TyperCommand):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _with_bare_flags(super().get_params(ctx))
-
-
-class _Program(TyperGroup):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _with_bare_flags(super().get_params(ctx))
-
-
-def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+class _BareFlags:
     """Typer's help would show a flag, even its own --help, as if it took a value <bool>."""
-    for parameter in parameters:
-        if getattr(parameter, "is_flag", False):
-            parameter.metavar = ""
-    return parameters
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
 
 
+_Program = type("_Program", (_BareFlags, TyperGroup), {})
+_Command = type("_Command", (_BareFlags, TyperCommand), {})
 app = typer.Typer(
     cls=_Program, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
 )

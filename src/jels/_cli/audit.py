@@ -8,20 +8,15 @@ from jels._cli import console, options
 from jels.formulations.language.errors import InputError, finite_number, shown
 
 EXAMPLE = "jels audit price-dependent --samples 500 --seed 1 --range production_rate=1000,5000"
+_SOURCE = "A model's name, or a scenario file to draw around."
 _SET = "Change the base case. A share or an elasticity is then held. Repeatable."
+_CHANGES = options.group("Changes to the model", parameters=(list[str], "--set NAME=VALUE", _SET))
 
 
-@options.shared(
-    {"parameters": options.option(list[str], "--set NAME=VALUE", _SET)},
-    options.SOLVER,
-    without=["time_limit", "gap"],
-)
+@options.shared(_CHANGES, options.SOLVER, without=["time_limit", "gap"])
 def command(
     given: options.Given,
-    source: Annotated[
-        str,
-        typer.Argument(metavar="MODEL", help="A model's name, or a scenario file to draw around."),
-    ],
+    source: Annotated[str, typer.Argument(metavar="MODEL", help=_SOURCE)],
     samples: Annotated[int, typer.Option(metavar="N", help="How many instances to draw.")] = 200,
     seed: options.Seed = 0,
     ranges: Annotated[
@@ -73,13 +68,9 @@ def command(
             scheduler=scheduler,
             progress=progress,
         )
-    if as_json:
-        console.print_json(report.to_dict())
-        for warning in report.warnings:
-            print(warning, file=sys.stderr)
-    else:
-        print(report)
-    raise typer.Exit(1 if report.warnings else 0)
+    for warning in report.warnings * as_json:
+        print(warning, file=sys.stderr)
+    console.finish(report, as_json, not report.warnings)
 
 
 def _range(text: str) -> tuple[str, tuple[float, float]]:

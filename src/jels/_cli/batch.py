@@ -32,7 +32,7 @@ def command(
     from jels._show.batch import as_data, as_text
 
     check_output(output, [items, given["scenario"]])
-    work = Batch.of(items, options.read_draft(given), options.reading(given), method)
+    work = Batch.of(items, options.read_draft(given), options.read_options(given), method)
     binding = work.binding
     check_output(output, rows=binding.table.length)
     console.tell(work.notes(), binding.warnings)

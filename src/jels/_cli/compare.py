@@ -58,8 +58,4 @@ def command(
         figures.save_plot(made, plot)
     if report:
         made.write_report(report)
-    if as_json:
-        console.print_json(made.to_dict())
-    else:
-        print(made)
-    raise typer.Exit(0 if made.regimes["joint"].status in SUCCESS and made.gain is not None else 1)
+    console.finish(made, as_json, made.regimes["joint"].status in SUCCESS and made.gain is not None)

@@ -1,14 +1,13 @@
 """How the commands print results and progress."""
 
+import json
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
-
-if TYPE_CHECKING:
-    from jels.solvers.result import Result
 
 
 def tell(notes: list[str], warnings: list[str]) -> None:
@@ -18,22 +17,21 @@ def tell(notes: list[str], warnings: list[str]) -> None:
 
 
 def print_json(data: Any) -> None:
-    import json
-
     from jels.solvers.result import plain
 
     print(json.dumps(plain(data), indent=2))
 
 
-def finish(result: "Result", as_json: bool) -> None:
-    """Print a result, and exit with its status's code."""
+def finish(result: Any, as_json: bool, succeeded: bool | None = None) -> None:
+    """Print a result, and exit with 0 or 1: by its status, unless `succeeded` says."""
     from jels.solvers.result import SUCCESS
 
     if as_json:
         print_json(result.to_dict())
     else:
         print(result)
-    raise typer.Exit(0 if result.status in SUCCESS else 1)
+    succeeded = result.status in SUCCESS if succeeded is None else succeeded
+    raise typer.Exit(0 if succeeded else 1)
 
 
 @contextmanager
@@ -51,8 +49,6 @@ def progress(what: str) -> Iterator[Callable[[int, int | None], None]]:
             task = bar.add_task(what, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return
-
-    import time
 
     last = time.monotonic()
 

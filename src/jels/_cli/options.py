@@ -12,73 +12,49 @@ from jels.formulations.language.errors import InputError, shown
 
 if TYPE_CHECKING:
     from jels._files.scenarios.scenario import Draft, Scenario
-    from jels._files.tables.table import Reading
+    from jels._files.tables.table import ReadOptions
 
 Given = dict[str, Any]
 """The values of a command's shared options, by the names that the Python functions use."""
 
-_CHANGES, _SOLVER, _TABLE = "Changes to the model", "Solver", "Reading the table"
 
-
-def option(kind: Any, usage: str, text: str, panel: str | None = None) -> Any:
-    """The annotation of an option. `usage` is its flag and the name of its value."""
-    flag, value = usage.split(" ", 1)
-    return Annotated[
-        kind | None, typer.Option(flag, metavar=value, help=text, rich_help_panel=panel)
-    ]
+def group(title: str, **options: tuple[Any, str, str]) -> dict[str, Any]:
+    """Options for one panel of the help. Each is its type, its flag and value, and its help."""
+    annotations = {}
+    for name, (kind, usage, text) in options.items():
+        flag, value = usage.split(" ", 1)
+        option = typer.Option(flag, metavar=value, help=text, rich_help_panel=title)
+        annotations[name] = Annotated[kind | None, option]
+    return annotations
 
 
 def method(text: str) -> Any:
-    return typer.Option(metavar="NAME", help=text, rich_help_panel=_SOLVER)
+    return typer.Option(metavar="NAME", help=text, rich_help_panel="Solver")
 
 
-CHANGES = {
-    "parameters": option(list[str], "--set NAME=VALUE", "Set a parameter. Repeatable.", _CHANGES),
-    "fix": option(list[str], "--fix NAME=VALUE", "Hold a policy value. Repeatable.", _CHANGES),
-    "constraints": option(
-        list[str], '--constraint "NAME: EXPR"', "Add a constraint. Repeatable.", _CHANGES
-    ),
-}
-SOLVER = {
-    "regime": option(
-        str,
-        "--regime NAME",
-        "Who decides: joint (default), weighted, vendor-led, buyer-led.",
-        _SOLVER,
-    ),
-    "buyer_weight": option(
-        float,
-        "--buyer-weight SHARE",
-        "The buyer's weight in the weighted regime (default 0.5).",
-        _SOLVER,
-    ),
-    "max_shipments": option(
-        int, "--max-shipments N", "The most shipments per lot to consider (default 1000).", _SOLVER
-    ),
-    "time_limit": option(
-        float, "--time-limit SECONDS", "Stop each solve then, with the best found so far.", _SOLVER
-    ),
-    "gap": option(
-        float, "--gap SHARE", "Say optimal once this gap is proved, such as 1e-6.", _SOLVER
-    ),
-}
-TABLE = {
-    "model": option(str, "--model MODEL", "The model. It supplies no values.", _TABLE),
-    "scenario": option(
-        str,
-        "--scenario SCENARIO",
-        "A TOML or JSON file with the values that the table lacks, or a model's name.",
-        _TABLE,
-    ),
-    "columns": option(
-        list[str], '--column "NAME=HEADER"', "Map a header to a name. Repeatable.", _TABLE
-    ),
-    "sheet": option(str, "--sheet NAME", "The workbook's sheet to read.", _TABLE),
-    "decimal": option(
-        str, "--decimal MARK", "point or comma, if the numbers do not show it.", _TABLE
-    ),
-    "encoding": option(str, "--encoding NAME", "A text file's encoding, such as cp1250.", _TABLE),
-}
+CHANGES = group(
+    "Changes to the model",
+    parameters=(list[str], "--set NAME=VALUE", "Set a parameter. Repeatable."),
+    fix=(list[str], "--fix NAME=VALUE", "Hold a policy value. Repeatable."),
+    constraints=(list[str], '--constraint "NAME: EXPR"', "Add a constraint. Repeatable."),
+)
+SOLVER = group(
+    "Solver",
+    regime=(str, "--regime NAME", "Who decides: joint (default), weighted, vendor-led, buyer-led."),
+    buyer_weight=(float, "--buyer-weight SHARE", "The buyer's weight, if weighted (default 0.5)."),
+    max_shipments=(int, "--max-shipments N", "The most shipments per lot (default 1000)."),
+    time_limit=(float, "--time-limit SECONDS", "Stop each solve then, with the best found so far."),
+    gap=(float, "--gap SHARE", "Say optimal once this gap is proved, such as 1e-6."),
+)
+TABLE = group(
+    "Reading the table",
+    model=(str, "--model MODEL", "The model. It supplies no values."),
+    scenario=(str, "--scenario SCENARIO", "A file, or a model's name, for what the table lacks."),
+    columns=(list[str], '--column "NAME=HEADER"', "Map a header to a name. Repeatable."),
+    sheet=(str, "--sheet NAME", "The workbook's sheet to read."),
+    decimal=(str, "--decimal MARK", "point or comma, if the numbers do not show it."),
+    encoding=(str, "--encoding NAME", "A text file's encoding, such as cp1250."),
+)
 
 ScenarioName = Annotated[
     str,
@@ -140,16 +116,22 @@ def read_draft(given: Given) -> "Draft":
     return draft.changed(changes).updated(given | {"fix": fix})
 
 
-def reading(given: Given) -> "Reading":
+def read_options(given: Given) -> "ReadOptions":
     """How to read the table."""
-    from jels._files.tables.table import Reading
+    from jels._files.tables.table import ReadOptions
 
-    mapped = {}
-    for text in given["columns"] or ():
-        name, _, header = (part.strip() for part in text.partition("="))
-        if not (name and header):
-            raise InputError(f'--column {shown(text)}: must have the form "NAME=HEADER"')
-        if name in mapped:
-            raise InputError(f"--column {name}: given twice")
-        mapped[name] = header
-    return Reading(mapped, given["sheet"], given["decimal"], given["encoding"])
+    mapped = named("--column", given["columns"], '"NAME=HEADER"')
+    return ReadOptions(mapped, given["sheet"], given["decimal"], given["encoding"])
+
+
+def named(flag: str, texts: list[str] | None, form: str, if_twice: str = "") -> dict[str, str]:
+    """What follows the = in each of an option's values, as text, by the name before it."""
+    table = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise InputError(f"{flag} {shown(text)}: must have the form {form}")
+        if name in table:
+            raise InputError(f"{flag} {name}: given twice{if_twice}")
+        table[name] = value
+    return table

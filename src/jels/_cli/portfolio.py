@@ -46,7 +46,8 @@ def command(
         raise InputError(f"method = {shown(method)}: a portfolio is planned by 'ipopt' only")
     if output:
         check_output(output, [items, given["scenario"]])
-    catalogue = Catalogue.of_table(items, options.read_draft(given), options.reading(given), limits)
+    draft, read_options = options.read_draft(given), options.read_options(given)
+    catalogue = Catalogue.of_table(items, draft, read_options, limits)
     binding = catalogue.binding
     assert binding
     console.tell(catalogue.notes(), binding.warnings)

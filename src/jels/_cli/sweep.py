@@ -4,7 +4,6 @@ from typing import Annotated
 import typer
 
 from jels._cli import console, options
-from jels.formulations.language.errors import InputError, shown
 
 EXAMPLE = "jels sweep price-dependent --vary setup_cost=-40%:+40%:10% --plot setup.png"
 
@@ -41,7 +40,9 @@ def command(
     from jels._studies.sweep import Request, run
     from jels.solvers.result import SUCCESS
 
-    request = Request(vary=_named(vary or []), tornado=tornado, by=by, gain=gain, method=method)
+    # The values stay text: 1,000 is two of them, and 10:20:30 is not a time of day.
+    values = options.named("--vary", vary, "name=a,b,c", "; put all of its values in one list")
+    request = Request(vary=values, tornado=tornado, by=by, gain=gain, method=method)
     scenario = options.read_scenario(source, given | {"regime": request.regime(given["regime"])})
     if output:
         check_output(output, [source])
@@ -61,16 +62,3 @@ def command(
         wrote = f"Wrote {len(made.table):,} rows to {output}" if output else ""
         print(blocks_text([*blocks(made, with_rows=not output), wrote]))
     raise typer.Exit(0 if made.table["status"].isin(SUCCESS).any() else 1)
-
-
-def _named(lines: list[str]) -> dict[str, str]:
-    """The values stay text: 1,000 is two of them, and 10:20:30 is not a time of day."""
-    named = {}
-    for line in lines:
-        name, equals, values = (part.strip() for part in line.partition("="))
-        if not (name and equals and values):
-            raise InputError(f"--vary {shown(line)}: must have the form name=a,b,c")
-        if name in named:
-            raise InputError(f"--vary {name}: given twice; put all of its values in one list")
-        named[name] = values
-    return named

@@ -1,6 +1,7 @@
 """An audit's report in words."""
 
 import textwrap
+from html import escape
 
 from jels._show.page import table_lines
 from jels.benchmarks.audit.report import AuditReport, case_lines, headline, percent
@@ -29,6 +30,10 @@ def as_text(report: AuditReport) -> str:
         for text in case_lines(case) + [f"saved as {case.path}"] * bool(case.path):
             lines += _WRAPPER.wrap(text)
     return "\n".join(lines + [f"\n{warning}" for warning in report.warnings])
+
+
+def as_html(report: AuditReport) -> str:
+    return f"<pre>{escape(as_text(report))}</pre>"
 
 
 def _outcome_lines(report: AuditReport) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
@@ -11,19 +11,20 @@ from jels._studies.deal import Deal
 from jels._studies.study import Study
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.language.number_sheet import sheet_of
 from jels.formulations.registry import companion
 from jels.solvers import evaluation
 from jels.solvers.options import REGIMES
-from jels.solvers.result import SUCCESS, Result, plain
+from jels.solvers.result import SUCCESS, Printable, Result, plain, public_fields
 
 CURRENT = "current"
 
 
 @dataclass(repr=False, kw_only=True)
-class Comparison:
+class Comparison(Printable):
     """The fields are described in docs/compare.md. Those that do not apply are None."""
 
+    _shown_by = "comparison"
     model: str
     sense: str
     regimes: dict[str, Result]
@@ -42,16 +43,14 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
-        data = {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
+        data = public_fields(self)
         data["regimes"] = {name: result.to_dict() for name, result in self.regimes.items()}
         data["current"] = self.current and self.current.to_dict()
         return plain(data)
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page, with pictures."""
-        from jels._show.report import write_report
-
-        write_report(self, path)
+        self._show("report").write_report(self, path)
 
     @property
     def _results(self) -> dict[str, Result]:
@@ -60,16 +59,6 @@ class Comparison:
     def _deal(self, baseline: str) -> Deal | None:
         start = self._results.get(baseline)
         return Deal.between(start, self.regimes["joint"]) if start else None
-
-    def __repr__(self) -> str:
-        from jels._show.comparison import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        from jels._show.comparison import as_html
-
-        return as_html(self)
 
 
 def compare(
@@ -133,7 +122,7 @@ def _today(study: Study, policy: Any) -> Result:
             decisions = evaluation.decisions_from(study.item, policy)
         except InputError:
             decisions = evaluation.decisions_from(study.item, {**held, **policy})
-        Extension(fix=decisions).apply(NumberSheet(type(study.item), dict(study.item), {}))
+        Extension(fix=decisions).apply(sheet_of(study.item, {}))
     except InputError as error:
         raise InputError(f"current: {error}") from None
     result = study.price(decisions)
@@ -179,8 +168,12 @@ def _add_splits(made: Comparison) -> None:
         warn(f"The joint policy does worse than {made.baseline}, so no payment lets both gain.")
         if start.status in SUCCESS:
             warn(f"The method {joint.method} missed the best joint policy, which is never worse.")
-        return
+    else:
+        _add_payments(made, deal)
 
+
+def _add_payments(made: Comparison, deal: Deal) -> None:
+    joint, warn = made.regimes["joint"], made.warnings.append
     sold = {**dict(made._study.item), **joint.quantities, **joint.policy}.get("demand")
 
     def per_unit(payment: float) -> float | None:

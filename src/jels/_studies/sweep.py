@@ -19,7 +19,7 @@ from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.model import numeric_fields
 from jels.solvers.dispatch import quickest_method
 from jels.solvers.options import Options
-from jels.solvers.result import Result, plain
+from jels.solvers.result import Printable, Result, plain, row_of
 
 WEIGHT = "buyer_weight"
 _TORNADO = "20%"
@@ -78,8 +78,7 @@ class Point:
         """A total, a policy value or a gain; NaN where there is none."""
         found: dict[str, Any] = {}
         if result := self.result:
-            found = {"total": result.total, "buyer": result.buyer, "vendor": result.vendor}
-            found |= result.policy
+            found = row_of(result)
             if self.joint:
                 found["joint_total"] = self.joint.total
                 if deal := Deal.between(result, self.joint):
@@ -88,9 +87,10 @@ class Point:
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Sweep:
+class Sweep(Printable):
     """The fields are described in docs/sweep.md."""
 
+    _shown_by = "sweep"
     model: str
     regime: str
     method: str
@@ -125,16 +125,6 @@ class Sweep:
         lines = {name: [p for p in self._points if name in p.steps] for name in self._axes}
         ranked = sorted(lines, key=lambda name: -width(lines[name]))
         return [(name, lines[name][0], lines[name][-1]) for name in ranked]
-
-    def __repr__(self) -> str:
-        from jels._show.sweep import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        from jels._show.sweep import as_html
-
-        return as_html(self)
 
 
 def sweep(

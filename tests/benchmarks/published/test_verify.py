@@ -7,8 +7,7 @@ import pytest
 from pytest import approx
 
 import jels
-from jels.benchmarks.published import table as published
-from jels.benchmarks.published import verify
+from jels.benchmarks.published import solves, table as published, verify
 from jels.formulations import defective_backorders
 from jels.formulations.registry import MODELS
 
@@ -24,7 +23,7 @@ ROWS = {  # counted in the papers
 @pytest.fixture(autouse=True)
 def fresh_solves():
     yield
-    published.forget_solves()
+    solves.forget_solves()
 
 
 def check(name, number, place, **misprints):
@@ -136,12 +135,12 @@ def test_a_wrong_coefficient_in_a_formulation_fails(cli, monkeypatch):
 
 
 def test_a_cause_that_redoes_the_authors_arithmetic_does_not_hide_a_wrong_solver(monkeypatch):
-    solve = published.dispatch.solve
+    solve = solves.dispatch.solve
 
     def wrong(item, method, *rest):
         return solve(item.replace(setup_cost=1501) if method == "ipopt" else item, method, *rest)
 
-    monkeypatch.setattr(published.dispatch, "solve", wrong)
+    monkeypatch.setattr(solves.dispatch, "solve", wrong)
     assert check("defective-backorders", 1, 1)["TECv"].verdict == "unexplained"
 
 

@@ -7,7 +7,7 @@ from brute_cases import CASES, shortfall, wide_items
 
 import jels
 from jels.formulations.language.columns import take, to_columns
-from jels.solvers.fast import scan, stock_dependent
+from jels.solvers.fast import branch_and_bound, stock_dependent
 from jels.solvers.fast.run import covers, solve_columns
 from jels.solvers.options import REGIMES, Options
 
@@ -216,8 +216,8 @@ def test_an_answer_does_not_depend_on_the_other_items(case, monkeypatch):
     alone = [jels.solve(item, method="fast", **options) for item in items[:20]]
     # Small pools, so that 60 items are split as 100,000 would be.
     monkeypatch.setattr("jels.solvers.fast.run._BLOCK", 50)
-    monkeypatch.setattr(scan, "_POOL", 64)
-    monkeypatch.setattr(scan, "_KEPT", 200)
+    monkeypatch.setattr(branch_and_bound, "_POOL", 64)
+    monkeypatch.setattr(branch_and_bound, "_KEPT", 200)
     columns = take(to_columns(items), np.arange(60)[::-1])
     answers = solve_columns(type(items[0]), columns, Options.of(**options))
     assert list(answers.status[::-1][:20]) == [result.status for result in alone]

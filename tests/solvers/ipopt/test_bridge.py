@@ -12,9 +12,9 @@ from pytest import approx
 import jels
 from jels.formulations.registry import MODELS
 from jels.solvers.ipopt import bridge, derivatives
-from jels.solvers.ipopt.local_solver import Cases
+from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.options import Options
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 
 DELAY = jels.example("stochastic-lead-time")
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan")
@@ -23,13 +23,13 @@ HYPERBOLIC = ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
 
 def compiled(model, start):
     """The model's reading, and the callbacks that Ipopt would get with everything free."""
-    reading = Reading(model, Options())
-    problem = reading.problem
+    parsed = ParsedModel(model, Options())
+    problem = parsed.problem
     made = bridge.Bridge(problem)
-    made.centre(np.array([start(source) for source in reading.sources]), problem.arrays.typical)
+    made.centre(np.array([start(source) for source in parsed.sources]), problem.arrays.typical)
     free, rows = np.arange(len(problem.variables)), np.arange(len(problem.rows))
-    frame = bridge.Frame(free, None, None, rows, None, None)
-    return reading, made, bridge._Callbacks(made, frame)
+    subproblem = bridge.Subproblem(free, None, None, rows, None, None)
+    return parsed, made, bridge._Callbacks(made, subproblem)
 
 
 def dense(shape, places, entries):
@@ -41,15 +41,15 @@ def dense(shape, places, entries):
 def assert_exact(model, start, seed):
     """Values against Pyomo's own, and derivatives against five-point differences."""
     rng = np.random.default_rng(seed)
-    reading, made, calls = compiled(model, start)
-    size, count = len(reading.sources), len(reading.problem.rows)
+    parsed, made, calls = compiled(model, start)
+    size, count = len(parsed.sources), len(parsed.problem.rows)
     z, duals, weight = rng.uniform(-0.02, 0.02, size), rng.normal(size=count), rng.uniform(1, 2)
 
-    logarithmic = reading.problem.arrays.logarithmic
+    logarithmic = parsed.problem.arrays.logarithmic
     x = np.where(logarithmic, made.start * np.exp(z), made.start + made.scale * z)
-    for source, number in zip(reading.sources, x, strict=True):
+    for source, number in zip(parsed.sources, x, strict=True):
         source.set_value(number, skip_validation=True)
-    assert calls.objective(z) == approx(reading.sign * pyo.value(reading.objective), rel=1e-10)
+    assert calls.objective(z) == approx(parsed.sign * pyo.value(parsed.objective), rel=1e-10)
 
     def values(z):
         return np.r_[calls.objective(z), calls.constraints(z)]
@@ -116,7 +116,7 @@ def test_one_compilation_serves_every_case(monkeypatch):
 
 def test_items_of_one_model_share_a_compilation_and_keep_their_own_numbers():
     items = [DELAY.replace(demand=demand, setup_cost=demand / 3) for demand in (700, 1900)]
-    first, second = (Reading(jels.build(item), Options()).problem for item in items)
+    first, second = (ParsedModel(jels.build(item), Options()).problem for item in items)
     assert derivatives.compiled(first)[0] is derivatives.compiled(second)[0]
     for item in items:
         assert jels.solve(item).total == approx(brute.best(item).objective)
@@ -234,14 +234,14 @@ def test_a_price_never_comes_from_a_run_that_stalled(monkeypatch):
     m.x, m.y = pyo.Var(bounds=(0, 5)), pyo.Var(bounds=(0, 5))
     m.objective = pyo.Objective(expr=(m.x - 3) ** 2 + m.y)
     m.room = pyo.Constraint(expr=m.x + m.y <= 1)
-    problem, run, stalls = Reading(m, Options()).problem, bridge.Bridge.solve, [True]
+    problem, run, stalls = ParsedModel(m, Options()).problem, bridge.Bridge.solve, [True]
 
-    def stalling(self, frame, settings):
-        verdict, x, duals = run(self, frame, settings)
+    def stalling(self, subproblem, settings):
+        verdict, x, duals = run(self, subproblem, settings)
         return ("failed", x, duals / 2) if stalls and stalls.pop() else (verdict, x, duals)
 
     monkeypatch.setattr(bridge.Bridge, "solve", stalling)
     ranges = problem.arrays.lower, problem.arrays.upper
-    verdict, found = Cases(problem, priced=[0]).solve(np.array([0.4, 0.4]), *ranges)
+    verdict, found = NlpSolver(problem, priced=[0]).solve(np.array([0.4, 0.4]), *ranges)
     assert verdict == "solved" and not stalls
     assert found.duals[0] == approx(4, rel=1e-6)

@@ -11,8 +11,7 @@ from pytest import approx
 import jels
 from jels.benchmarks.instances import draw_items
 from jels.formulations.registry import MODELS
-from jels.solvers.papers import run as papers
-from jels.solvers.papers import steps, stock_dependent
+from jels.solvers.papers import run as papers, steps, stock_dependent
 
 COVERED = [(name, regime) for name, model in MODELS.items() for regime in papers.regimes(model)]
 

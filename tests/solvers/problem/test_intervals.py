@@ -7,9 +7,10 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 
 import jels
 from jels.solvers.options import Options
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.problem.tape import Tape
-from jels.solvers.search.boxes import Space, shells
+from jels.solvers.search.boxes import Domain
+from jels.solvers.search.branching import shells
 
 STEPS = [
     lambda a, b: a + b,
@@ -45,9 +46,9 @@ def at(model, expression, x, n):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_box_encloses_the_values_and_slopes_inside_it(seed):
     model, rng = random_model(seed)
-    problem = Reading(model, Options()).problem
+    problem = ParsedModel(model, Options()).problem
     order = [["x", "n"].index(variable.name) for variable in problem.variables]
-    slope = problem.graph.slope(problem.objective, order.index(0), False)
+    slope = problem.graph.derivative(problem.objective, order.index(0), False)
     tape = Tape(2, [problem.objective, slope])
     lower, upper = np.sort([rng.uniform(-2, 2, (2, 30)), rng.uniform(1, 4, (2, 30))], 1).swapaxes(
         0, 1
@@ -93,15 +94,15 @@ def test_the_parts_of_a_box_cover_it(seed):
     model.x = pyo.Var(bounds=(10.0 ** rng.integers(-9, 0), 10.0 ** rng.integers(1, 9)))
     model.y = pyo.Var(bounds=(1.0001, 7) if seed % 2 else (-50, 9))
     model.cost = pyo.Objective(expr=model.n * model.x + 1 / (model.y - 1))
-    problem = Reading(model, Options()).problem
-    space, least, most = Space(problem), problem.arrays.lower, problem.arrays.upper
+    problem = ParsedModel(model, Options()).problem
+    domain, least, most = Domain(problem), problem.arrays.lower, problem.arrays.upper
     shares = np.hstack([rng.uniform(size=(3, 300)) ** 8, rng.integers(0, 2, (3, 20))])
     points = np.minimum(least[:, None] + shares * (most - least)[:, None], most[:, None])
     points[problem.arrays.integer] = points[problem.arrays.integer].round()
     lower, upper = least[:, None], most[:, None]
     for times, fresh in ((6, True), (3, False), (1, False)):
-        effect = np.full(lower.shape, np.inf) if fresh else rng.uniform(size=lower.shape)
-        lower, upper = space.split(lower, upper, effect, times)
+        score = np.full(lower.shape, np.inf) if fresh else rng.uniform(size=lower.shape)
+        lower, upper = domain.branching.split(lower, upper, score, times)
         assert holders(points, lower, upper).all()
     assert lower.shape[1] > 100
 

@@ -11,7 +11,7 @@ from pyomo.gdp import Disjunction
 
 import jels
 from jels.solvers.options import Options
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.scip import run
 from jels.solvers.scip.proof import Proof, solve_problem
 from jels.solvers.search.optimum import optimise
@@ -62,8 +62,8 @@ def test_weighted_regime():
 def test_scip_alone_brackets_the_brute_force_optimum_of_a_random_item(case):
     """Without Ipopt's point, a reformulation that cut off the optimum would show."""
     item = brute_cases.wide_items(case, 1, seed=5)[0]
-    reading = Reading(jels.build(item), Options())
-    proof, best = solve_problem(reading.problem), reading.sign * brute.best(item).objective
+    parsed = ParsedModel(jels.build(item), Options())
+    proof, best = solve_problem(parsed.problem), parsed.sign * brute.best(item).objective
     assert proof.closed
     assert best - 2e-4 * abs(best) <= proof.bound <= best + 1e-6 * abs(best)
     assert best - 1e-6 * abs(best) <= proof.value <= best + 2e-4 * abs(best)
@@ -124,11 +124,11 @@ def poor_start(monkeypatch):
     """Ipopt's first answer is the best policy with one shipment, which is not the optimum."""
     real = run.solve_regime
 
-    def first_time(reading, search):
+    def first_time(parsed, search):
         monkeypatch.setattr(run, "solve_regime", real)
-        upper = reading.problem.arrays.upper.copy()
-        upper[reading.number("shipments")] = 1
-        return optimise(search, 1, ranges=(reading.problem.arrays.lower, upper))
+        upper = parsed.problem.arrays.upper.copy()
+        upper[parsed.number("shipments")] = 1
+        return optimise(search, 1, ranges=(parsed.problem.arrays.lower, upper))
 
     monkeypatch.setattr(run, "solve_regime", first_time)
 
@@ -138,7 +138,7 @@ def test_scip_betters_a_poor_answer(poor_start):
 
 
 def test_a_poor_answer_that_cannot_be_mended_is_not_called_optimal(poor_start, monkeypatch):
-    monkeypatch.setattr(run, "_polished", lambda reading, search, outcome, proof: outcome)
+    monkeypatch.setattr(run, "_polished", lambda parsed, search, outcome, proof: outcome)
     result = prove(DELAY)
     assert result.status == "feasible"
     assert result.objective == pytest.approx(brute.best(DELAY, fix={"shipments": 1}).objective)

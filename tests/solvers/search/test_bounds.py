@@ -19,10 +19,9 @@ from pyomo.gdp import Disjunction
 import jels
 from jels.formulations.registry import MODELS
 from jels.solvers.options import Options
-from jels.solvers.problem.parsed_model import Reading
+from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.scip.proof import solve_problem
-from jels.solvers.search import branch_and_bound as search
-from jels.solvers.search import relaxation as sieve
+from jels.solvers.search import branch_and_bound, lagrangian, relaxation
 
 ITEMS = int(os.environ.get("JELS_TEST_ITEMS", 4))
 ONE_PROBLEM = [case for case in CASES if not case.endswith("-led")]
@@ -106,7 +105,7 @@ def test_the_bound_never_passes_a_point_that_scip_finds_alone(case):
     for item, model, _, result, sign in solved_at_random(case, max(ITEMS // 2, 2), seed=5):
         for variable in model.component_data_objects(pyo.Var):
             variable.set_value(None)
-        proof = solve_problem(Reading(model, Options()).problem, time_limit=20)
+        proof = solve_problem(ParsedModel(model, Options()).problem, time_limit=20)
         if result.bound is not None and proof.x is not None:
             slack = 1e-5 * abs(result.objective)  # SCIP's points hold to its tolerance only
             assert sign * result.bound <= proof.value + slack, item
@@ -169,8 +168,9 @@ def test_a_gap_is_a_share(gap):
 @pytest.mark.parametrize("gap", [None, 1e-6])
 def test_an_open_gap_is_reported(monkeypatch, gap):
     """Here because every bound is made looser than it need be."""
-    monkeypatch.setattr(sieve, "_NOISE", 1e-5)
-    monkeypatch.setattr(search, "_MOST_WORK", 20_000)
+    for module in (lagrangian, relaxation):
+        monkeypatch.setattr(module, "NOISE", 1e-5)
+    monkeypatch.setattr(branch_and_bound, "_MOST_WORK", 20_000)
     result = jels.solve(DELAY, gap=gap)
     assert result.status == "locally_optimal" and "proved to be" not in str(result)
     assert result.gap > 1e-6 and result.bound < brute.best(DELAY).objective

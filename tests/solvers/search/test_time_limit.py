@@ -10,8 +10,7 @@ import pytest
 
 import jels
 from jels.solvers.ipopt import bridge
-from jels.solvers.search import heuristics
-from jels.solvers.search import relaxation as sieve
+from jels.solvers.search import heuristics, relaxation
 
 STEP = 0.05  # seconds for one round of bounds, or one call of Ipopt
 DELAY = jels.example("stochastic-lead-time")
@@ -30,7 +29,7 @@ def clock(monkeypatch):
 
         return step
 
-    monkeypatch.setattr(sieve.Sieve, "assess", counted(sieve.Sieve.assess))
+    monkeypatch.setattr(relaxation.Relaxation, "bound", counted(relaxation.Relaxation.bound))
     monkeypatch.setattr(bridge.Bridge, "solve", counted(bridge.Bridge.solve))
 
     def bonmin(task, until):

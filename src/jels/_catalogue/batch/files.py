@@ -90,7 +90,7 @@ def _digest(work: Batch, source: Path) -> str:
     binding = work.binding
     with source.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256")
-    settings = (binding.model.name, binding.reading, binding.given, work.job, __version__)
+    settings = (binding.model.name, binding.read_options, binding.given, work.job, __version__)
     digest.update(ascii(settings).encode())
     return digest.hexdigest()
 

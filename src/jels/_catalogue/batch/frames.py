@@ -11,7 +11,7 @@ import pandas as pd
 from jels._catalogue.batch.run import Batch
 from jels._files.scenarios.read import draft_of
 from jels._files.tables.join import joined
-from jels._files.tables.table import Reading
+from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model
 
@@ -46,8 +46,8 @@ def batch(
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"frame: must be a pandas DataFrame, not a {type(frame).__name__}")
     draft = draft_of(model, scenario).changed(parameters).updated(locals())
-    reading = Reading({} if columns is None else columns, decimal=decimal)
-    work = Batch.of(frame, draft, reading, method)
+    read_options = ReadOptions({} if columns is None else columns, decimal=decimal)
+    work = Batch.of(frame, draft, read_options, method)
     for warning in work.binding.warnings:
         warnings.warn(warning, stacklevel=2)
     with closing(work.solve(workers=workers, scheduler=scheduler)) as pairs:

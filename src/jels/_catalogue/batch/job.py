@@ -5,13 +5,14 @@ from typing import Self
 
 import numpy as np
 
+from jels._files.scenarios.scenario import Draft
 from jels._files.tables.rows import INVALID, Rows
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.model import Model
 from jels.solvers import dispatch
+from jels.solvers.dispatch import quickest_method
 from jels.solvers.options import METHODS, Options
-from jels.solvers.result import Result
+from jels.solvers.result import Result, row_of
 
 _ROWS_PER_TASK = {"fast": 10_000, "paper": 500, "ipopt": 20, "scip": 1}
 """About a second's work: enough to be worth sending, and little to lose."""
@@ -34,18 +35,11 @@ class Job:
     names: tuple[str, ...]  # the values to report
 
     @classmethod
-    def of(
-        cls,
-        model: type[Model],
-        method: str | None,
-        options: Options,
-        extension: Extension,
-        names: list[str],
-    ) -> Self:
+    def of(cls, draft: Draft, method: str | None, options: Options, names: list[str]) -> Self:
         """The job, with `fast` where it applies. A method that no row could take is an error."""
-        extension = replace(extension, constants={})  # each row brings those that are used
+        model, extension = draft.model, replace(draft.extension, constants={})  # rows bring those
         if method is None:
-            method = dispatch.quickest_method(model, options.regime, plain=not extension)
+            method = quickest_method(model, options.regime, plain=not extension)
         if method not in METHODS:
             raise unknown("method", method, METHODS)
         if extension and method in ("fast", "paper"):
@@ -53,10 +47,7 @@ class Job:
                 f"method = {method!r}: it solves the plain model only, not one with constraints, "
                 "costs or fixed values; use the method 'ipopt'"
             )
-        if (
-            method == "fast"
-            and dispatch.quickest_method(model, options.regime, plain=True) != method
-        ):
+        if method == "fast" and quickest_method(model, options.regime, plain=True) != "fast":
             raise InputError(
                 f"method = 'fast': it does not cover {model.name} in the regime "
                 f"{options.regime!r}; use the method 'ipopt'"
@@ -111,9 +102,9 @@ class Job:
             solved.message[row] = f"the solver failed on this row: {error!r}"
         else:
             solved.status[row], solved.message[row] = result.status, message_of(result)
-            totals = {"total": result.total, "buyer": result.buyer, "vendor": result.vendor}
+            found = row_of(result)
             for name, values in solved.values.items():
-                values[row] = (totals | result.policy).get(name)
+                values[row] = found.get(name)
 
 
 def message_of(result: Result) -> str:

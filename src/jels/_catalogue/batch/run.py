@@ -14,7 +14,7 @@ from jels._files.tables import join
 from jels._files.tables.bind import Binding, bind
 from jels._files.tables.read import Source
 from jels._files.tables.rows import Rows
-from jels._files.tables.table import Reading
+from jels._files.tables.table import ReadOptions
 from jels._workers.pool import cores
 from jels._workers.run import run_tasks
 
@@ -30,10 +30,12 @@ class Batch:
     job: Job
 
     @classmethod
-    def of(cls, source: Source, draft: Draft, reading: Reading, method: str | None) -> Self:
-        options, binding = draft.options(), bind(source, draft, reading)
+    def of(
+        cls, source: Source, draft: Draft, read_options: ReadOptions, method: str | None
+    ) -> Self:
+        options, binding = draft.options(), bind(source, draft, read_options)
         names = join.value_names(binding.layout)
-        return cls(binding, Job.of(draft.model, method, options, draft.extension, names))
+        return cls(binding, Job.of(draft, method, options, names))
 
     def notes(self) -> list[str]:
         binding, job = self.binding, self.job

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -42,11 +42,9 @@ _HINTS = {
 }
 
 
-def load_scenario(
-    source: str | PathLike[str], changes: Mapping[str, Any] | None = None
-) -> Scenario:
+def load_scenario(source: str | PathLike[str]) -> Scenario:
     """The scenario in a file, or the base case of the model that `source` names."""
-    return load_draft(source).changed(changes).complete()
+    return load_draft(source).complete()
 
 
 def load_draft(source: str | PathLike[str]) -> Draft:

@@ -14,7 +14,7 @@ from jels._files.tables.headers import Vocabulary, record_columns
 from jels._files.tables.numbers import Notation, find_notation, read_numbers, stated_notation
 from jels._files.tables.read import Source, open_table
 from jels._files.tables.rows import Rows, record_fields
-from jels._files.tables.table import Reading, Table
+from jels._files.tables.table import ReadOptions, Table
 from jels._files.tables.values import checked, with_lists_read
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.extension import Extension
@@ -26,7 +26,7 @@ from jels.formulations.language.sheet import TOTALS, Layout
 @dataclass(frozen=True)
 class Binding:
     table: Table
-    reading: Reading
+    read_options: ReadOptions
     model: type[Model]
     layout: Layout
     positions: dict[str, int]  # the name of each value that a column gives -> that column
@@ -93,13 +93,20 @@ class Binding:
 
 
 def bind(
-    source: Source, draft: Draft, reading: Reading | None = None, *, names: Collection[str] = ()
+    source: Source,
+    draft: Draft,
+    read_options: ReadOptions | None = None,
+    *,
+    names: Collection[str] = (),
 ) -> Binding:
-    """Open a table for `draft`. What would make every row fail is an InputError here."""
-    model, reading = draft.model, reading or Reading()
-    if not isinstance(reading.columns, Mapping):
-        raise InputError(f"columns = {shown(reading.columns)}: must map parameters to headers")
-    notation = None if reading.decimal is None else stated_notation(reading.decimal)
+    """Open a table for `draft`. What would make every row fail is an InputError here.
+
+    `names` are those that further formulas mention. Columns or constants must supply them.
+    """
+    model, read_options = draft.model, read_options or ReadOptions()
+    if not isinstance(read_options.columns, Mapping):
+        raise InputError(f"columns = {shown(read_options.columns)}: must map parameters to headers")
+    notation = None if read_options.decimal is None else stated_notation(read_options.decimal)
     fields = model.model_fields
     defaults = {n: f.get_default() for n, f in fields.items() if not f.is_required()}
     given = defaults | checked(model, with_lists_read(model, draft.parameters))
@@ -109,8 +116,8 @@ def bind(
     mentioned = sorted({*names, *draft.extension.names()} - own)
     given |= {n: v for n, v in draft.extension.constants.items() if n in mentioned}
 
-    vocabulary = Vocabulary(model, mentioned, reading.columns)
-    table = open_table(source, reading, vocabulary.knows)
+    vocabulary = Vocabulary(model, mentioned, read_options.columns)
+    table = open_table(source, read_options, vocabulary.knows)
     positions = vocabulary.positions(table.header)
     unused = [header for header in _unused(table, positions) if header not in layout.policy]
     warnings = vocabulary.suspects(unused, {*positions, *_covered(model, positions)})
@@ -128,7 +135,9 @@ def bind(
         columns = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
         notation = find_notation(columns, table.point_is_usual)
     warnings += _bare_percentages(model, table, positions)
-    return Binding(table, reading, model, layout, positions, given, constants, notation, warnings)
+    return Binding(
+        table, read_options, model, layout, positions, given, constants, notation, warnings
+    )
 
 
 def typical_sheet(model: type[Model], given: Mapping[str, Any]) -> NumberSheet:

@@ -8,14 +8,14 @@ from typing import TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from jels._files.tables.table import CHUNK_ROWS, Known, Reading, Table, frame_table
+from jels._files.tables.table import CHUNK_ROWS, Known, ReadOptions, Table, frame_table
 from jels._files.tables.text import text_table
 from jels.formulations.language.errors import InputError
 
 Source: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 
-def open_table(source: Source, reading: Reading, known: Known) -> Table:
+def open_table(source: Source, read_options: ReadOptions, known: Known) -> Table:
     if isinstance(source, pd.DataFrame):
         if source.columns.nlevels > 1:
             raise InputError("frame: its columns must have one level of names")
@@ -24,14 +24,14 @@ def open_table(source: Source, reading: Reading, known: Known) -> Table:
         raise InputError(f"frame: must be a DataFrame or a file, not a {type(source).__name__}")
     path = Path(source)
     try:
-        return _file_table(path, reading, known)
+        return _file_table(path, read_options, known)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _file_table(path: Path, reading: Reading, known: Known) -> Table:
+def _file_table(path: Path, read_options: ReadOptions, known: Known) -> Table:
     if path.exists() and not path.is_file():
         raise InputError("must be a file, not a folder or a pipe")
     with path.open("rb") as stream:
@@ -39,14 +39,14 @@ def _file_table(path: Path, reading: Reading, known: Known) -> Table:
     if start.startswith(b"PK\x03\x04"):
         from jels._files.tables.workbook import workbook_table
 
-        return workbook_table(path, reading.sheet, known)
+        return workbook_table(path, read_options.sheet, known)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an .xls workbook or has a password; save it as a plain .xlsx")
-    if reading.sheet is not None:
+    if read_options.sheet is not None:
         raise InputError("--sheet: only an .xlsx workbook has sheets")
     if start.startswith(b"PAR1") and start[4:] < b" " and not start[4:].isspace():
         return _parquet_table(path)
-    return text_table(path, reading.encoding, known)
+    return text_table(path, read_options.encoding, known)
 
 
 def _parquet_table(path: Path) -> Table:

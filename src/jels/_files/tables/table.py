@@ -15,7 +15,7 @@ Known = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """What a user may say about a table. All that is None is found out."""
 
     columns: Mapping[str, Any] = field(default_factory=dict)  # parameter -> header

@@ -87,18 +87,7 @@ def draw(panel: Any, answers: Answers, name: str) -> None:
         marker = "x" if status == "infeasible" else "|"
         where = {"transform": axes.get_xaxis_transform()}
         style.mark(axes, at, [0.03] * len(at), marker, style.GREY, status, **where)
-    if best.policy:
-        words = "optimum" if best.status in SUCCESS else f"best found, {best.status}"
-        label = f"{words}{', joint' * bool(led)}: {figure(best.objective, 2)}"
-        style.mark(axes, best.policy[name], best.objective, "*", style.INK, label)
-    if paper and paper.objective is not None:
-        fault = ", breaks a constraint" * (paper.status == "violates_constraints")
-        label = f"paper's algorithm{', joint' * bool(led)}{fault}: {figure(paper.objective, 2)}"
-        style.ring(axes, paper.policy[name], paper.objective, "o", style.RED, label)
-    if led and led.total is not None:
-        doubt = f", {led.status}" * (led.status not in SUCCESS)
-        label = f"{led.regime}{doubt}: {figure(led.total, 2)}"
-        style.ring(axes, led.policy[name], led.total, "s", style.GREEN, label)
+    _mark_answers(axes, answers, name)
 
     about = study.layout.labels[name]
     what = f"{'total' if study.options.regime == 'joint' else 'weighted'} {study.measure}"
@@ -111,6 +100,22 @@ def draw(panel: Any, answers: Answers, name: str) -> None:
             axes.xaxis.set_major_formatter(style.tick_text)
     axes.margins(y=0.1)
     style.legend(axes, labelspacing=0.9, borderpad=0.7)
+
+
+def _mark_answers(axes: Any, answers: Answers, name: str) -> None:
+    best, paper, led = answers.best, answers.paper, answers.led
+    if best.policy:
+        words = "optimum" if best.status in SUCCESS else f"best found, {best.status}"
+        label = f"{words}{', joint' * bool(led)}: {figure(best.objective, 2)}"
+        style.mark(axes, best.policy[name], best.objective, "*", style.INK, label)
+    if paper and paper.objective is not None:
+        fault = ", breaks a constraint" * (paper.status == "violates_constraints")
+        label = f"paper's algorithm{', joint' * bool(led)}{fault}: {figure(paper.objective, 2)}"
+        style.ring(axes, paper.policy[name], paper.objective, "o", style.RED, label)
+    if led and led.total is not None:
+        doubt = f", {led.status}" * (led.status not in SUCCESS)
+        label = f"{led.regime}{doubt}: {figure(led.total, 2)}"
+        style.ring(axes, led.policy[name], led.total, "s", style.GREEN, label)
 
 
 def _whole_numbers(marked: list[float], cap: int) -> Any:

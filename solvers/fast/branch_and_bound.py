@@ -22,7 +22,7 @@ def tied(cost: Array) -> Array:
     return cost + TIE * np.abs(cost)
 
 
-def curved_floor(width: Array, cost1: Array, cost2: Array, curvature: Array) -> Array:
+def curvature_bound(width: Array, cost1: Array, cost2: Array, curvature: Array) -> Array:
     """The least that an optimum inside an interval can cost, given the costs at its two ends.
 
     The cost must rise by at most curvature x d^2 / 2 at a distance d from the optimum.
@@ -35,17 +35,17 @@ def curved_floor(width: Array, cost1: Array, cost2: Array, curvature: Array) -> 
 
 def minimise(problem: Problem, box: Box) -> tuple[Point, Array]:
     """Each item's least cost, and the policy with the smallest integers seen to tie with it."""
-    if not problem.scanned:
+    if not problem.branching:
         point = problem.at(None, box)
         return point, point["cost"].copy()
-    knots = problem.knots()
-    count = knots.shape[1]
-    rows = np.tile(np.arange(count), len(knots))
-    x = knots.ravel()
+    breakpoints = problem.breakpoints()
+    count = breakpoints.shape[1]
+    rows = np.tile(np.arange(count), len(breakpoints))
+    x = breakpoints.ravel()
     seen = [problem.take(rows).at(x, box) | {"row": rows}]
     cost = seen[0]["cost"]
     cost[np.isnan(cost)] = np.inf
-    least = cost.reshape(knots.shape).min(axis=0)
+    least = cost.reshape(breakpoints.shape).min(axis=0)
     pool = [(rows[count:], x[:-count], x[count:], cost[:-count], cost[count:])]
     while pool:
         intervals = pool.pop()
@@ -54,9 +54,9 @@ def minimise(problem: Problem, box: Box) -> tuple[Point, Array]:
             pool += [tuple(a[half:] for a in intervals), tuple(a[:half] for a in intervals)]  # type: ignore[list-item]
             continue
         rows, x1, x2, cost1, cost2 = intervals
-        ceiling = tied(least[rows])
-        floor = problem.take(rows).floor(x1, x2, cost1, cost2, ceiling)
-        worth = (floor < ceiling) & (floor < np.minimum(cost1, cost2) - GAP * np.abs(ceiling))
+        cutoff = tied(least[rows])
+        bound = problem.take(rows).lower_bound(x1, x2, cost1, cost2, cutoff)
+        worth = (bound < cutoff) & (bound < np.minimum(cost1, cost2) - GAP * np.abs(cutoff))
         worth = np.flatnonzero(worth & (x2 - x1 > _NARROWEST * x2) & np.isfinite(cost1 + cost2))
         if not len(worth):
             continue
@@ -90,20 +90,20 @@ def _winners(problem: Problem, seen: list[Point], least: Array) -> Point:
 
 
 def polish(problem: Problem, point: Point) -> None:
-    """Move the scanned decision to the bottom of its valley, with the integers held.
+    """Move the branching decision to the bottom of its valley, with the integers held.
 
     A cost that is right to nine digits fixes the decision to only four or five.
     """
-    knots, nudge = problem.knots(), 1e-4
-    rows = np.flatnonzero((knots != point[problem.scanned]).all(axis=0))
+    breakpoints, nudge = problem.breakpoints(), 1e-4
+    rows = np.flatnonzero((breakpoints != point[problem.branching]).all(axis=0))
     for _ in range(4):
         if not len(rows):
             break
         some, old = problem.take(rows), part(point, rows)
-        x, box = old[problem.scanned], {name: (old[name], old[name]) for name in problem.integers}
+        x, box = old[problem.branching], {name: (old[name], old[name]) for name in problem.integers}
         before, after = (some.at(x * np.exp(d), box)["cost"] - old["cost"] for d in (-nudge, nudge))
         step = np.nan_to_num(nudge / 2 * (before - after) / (before + after)).clip(-0.1, 0.1)
-        new = some.at(np.clip(x * np.exp(step), knots[0, rows], knots[-1, rows]), box)
+        new = some.at(np.clip(x * np.exp(step), breakpoints[0, rows], breakpoints[-1, rows]), box)
         better = (before + after > 0) & (new["cost"] <= old["cost"] + 1e-13 * np.abs(old["cost"]))
         put(point, rows[better], part(new, better))
         rows = rows[better & (np.abs(step) > nudge)]

@@ -1,4 +1,4 @@
-"""Solve one case, in which the integers are held, to a local optimum that has been checked."""
+"""The NLP subproblem: solve one case, with its integers held, to a checked local optimum."""
 
 import math
 import time
@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jels.solvers.ipopt.bridge import Bridge, Frame
+from jels.solvers.ipopt.bridge import Bridge, Subproblem
 from jels.solvers.options import FEASIBILITY, GRACE
-from jels.solvers.problem.graph import Node, numbers_in, uses
+from jels.solvers.problem.graph import numbers_in, uses
 from jels.solvers.problem.minlp import Array, Problem
 
 _NEAR_START = {
@@ -45,7 +45,7 @@ class Solution:
     duals: dict[int, float] = field(default_factory=dict)  # of the rows that Ipopt was given
 
 
-class Cases:
+class NlpSolver:
     """The rows numbered in `priced` never become bounds, so that Ipopt finds their duals."""
 
     def __init__(
@@ -54,9 +54,7 @@ class Cases:
         self.problem, self._arrays, self._priced = problem, problem.arrays, priced
         self.deadline = deadline
         self._uses = [uses(row.body) for row in problem.rows]
-        self._curved = [
-            row.body.curved if isinstance(row.body, Node) else 0 for row in problem.rows
-        ]
+        self._nonlinear = [getattr(row.body, "nonlinear", 0) for row in problem.rows]
         self._everything = np.ones(len(problem.variables), dtype=bool)
 
     @cached_property
@@ -69,12 +67,13 @@ class Cases:
         values = self.bridge.values.copy()
         return values, self.bridge.row_sizes(self._everything) + np.abs(values)
 
+    def _excess(self, values: Array) -> Array:
+        return np.maximum(self._arrays.row_lower - values[1:], values[1:] - self._arrays.row_upper)
+
     def check(self, x: Array, lower: Array, upper: Array) -> Solution | None:
         """`x` as a solution, if it meets every row that is on throughout the ranges."""
         values, sizes = self.measure(x)
-        excess = np.maximum(
-            self._arrays.row_lower - values[1:], values[1:] - self._arrays.row_upper
-        )
+        excess = self._excess(values)
         shares = np.where(excess <= 0, 0.0, excess / sizes[1:])[self._arrays.rows_on(lower)]
         violation = float(shares.max(initial=0.0))
         if not (violation <= FEASIBILITY and np.isfinite(values[0])):
@@ -140,25 +139,18 @@ class Cases:
         limits = [(*bounds, 0.0) for bounds in simple.values()]
         rows = [j for j in rows if j not in simple]
         while True:
-            for i, least, most, shift in limits:
-                least, most = max(lower[i], least), min(upper[i], most)
-                reach = abs(least) + abs(most) + shift
-                if not least - most <= FEASIBILITY * reach / 4:
-                    return None
-                if most - least <= 1e-12 * reach:
-                    least = most = min(least, upper[i])
-                lower[i], upper[i] = least + 0.0, most + 0.0
+            if not _tighten(lower, upper, limits):
+                return None
             x, free = np.clip(start, lower, upper), _bits(lower < upper)
             left = {j: self._uses[j] & free for j in rows}
-            if settled := [j for j, bits in left.items() if not bits]:
-                values, sizes = (numbers[1:] for numbers in self.measure(x))
-                excess = np.maximum(arrays.row_lower - values, values - arrays.row_upper)
-                if not (excess <= FEASIBILITY * sizes)[settled].all():
+            if constant := [j for j, bits in left.items() if not bits]:
+                values, sizes = self.measure(x)
+                if not (self._excess(values) <= FEASIBILITY * sizes[1:])[constant].all():
                     return None
             linear = {
                 j: bits.bit_length() - 1
                 for j, bits in left.items()
-                if bits.bit_count() == 1 and not bits & self._curved[j] and j not in self._priced
+                if bits.bit_count() == 1 and not bits & self._nonlinear[j] and j not in self._priced
             }
             rows = [j for j, bits in left.items() if bits and j not in linear]
             if not linear:
@@ -174,8 +166,10 @@ class Cases:
         """For rows that are linear in one variable: it, its bounds, and the size of their shift."""
         arrays, bridge = self._arrays, self.bridge
         bridge.centre(x, np.ones_like(x))
-        places = zip(bridge.slope_rows.tolist(), bridge.slope_columns.tolist(), strict=True)
-        slopes = dict(zip(places, bridge.slopes / bridge.scale[bridge.slope_columns], strict=True))
+        places = zip(bridge.jacobian_rows.tolist(), bridge.jacobian_columns.tolist(), strict=True)
+        slopes = dict(
+            zip(places, bridge.jacobian / bridge.scale[bridge.jacobian_columns], strict=True)
+        )
         x = x.copy()
         x[list(linear.values())] = 0.0
         bridge.centre(x, np.ones_like(x))
@@ -199,39 +193,47 @@ class Cases:
                 return "failed", self.check(x, lower, upper)
             if seconds < math.inf:  # in steps, since CasADi's Ipopt is set up anew for each value
                 settings = settings | {"max_wall_time": math.ceil(min(seconds, 1e6) * 5) / 5}
-            frame = self._frame(x, lower, upper, rows)
-            verdict, x, duals = self.bridge.solve(frame, settings)
+            subproblem = self._subproblem(x, lower, upper, rows)
+            verdict, x, duals = self.bridge.solve(subproblem, settings)
             if not np.isfinite(x).all():
                 return "failed", None
             x, settings = np.clip(x, lower, upper), _NEAR_START
             steps = np.abs(self.bridge.steps_to(x))
             if verdict != "solved" or (steps <= np.where(self._arrays.logarithmic, 4, 50)).all():
                 break
-        # Ipopt cannot end at a bound such as sqrt(0), so a failure close to one is retried on it.
-        reach = (_SNAP if verdict == "solved" else _STUCK) * np.where(
-            self._arrays.logarithmic, x, self.bridge.scale
-        )
+        scale = np.where(self._arrays.logarithmic, x, self.bridge.scale)  # `check` resets it
         found = self.check(x, lower, upper)
         if not found and verdict == "infeasible":
             return verdict, None
-        snapped = np.where(x - lower <= reach, lower, np.where(upper - x <= reach, upper, x))
-        moved = (snapped != x) | (verdict != "solved") & (lower < upper) & (
-            (x == lower) | (x == upper)
-        )
-        if moved.any():
-            tidy, ending = self.check(snapped, lower, upper), verdict
-            if not tidy or tidy.violation > _EXACT or verdict != "solved":
-                ranges = np.where(moved, snapped, lower), np.where(moved, snapped, upper)
-                ending, tidy = self._solve_within(snapped, *ranges)
-            if tidy and (not found or tidy.value <= found.value + 0.1 * _EXACT * found.size):
-                if verdict != "solved" and ending == "solved":  # a failed run's duals are not valid
-                    return ending, tidy
-                found = tidy
+        ending, snapped = self._snap_to_bounds(verdict, x, scale, lower, upper)
+        if snapped and (not found or snapped.value <= found.value + 0.1 * _EXACT * found.size):
+            if verdict != "solved" and ending == "solved":  # a failed run's duals are not valid
+                return ending, snapped
+            found = snapped
         if found:
             found.duals = dict(zip(rows.tolist(), duals.tolist(), strict=True))
         return "solved" if found and verdict == "solved" else "failed", found
 
-    def _frame(self, x: Array, lower: Array, upper: Array, rows: Array) -> Frame:
+    def _snap_to_bounds(
+        self, verdict: str, x: Array, scale: Array, lower: Array, upper: Array
+    ) -> Any:
+        """The verdict and solution once the variables near a bound are on it, if there are any.
+
+        Ipopt cannot end at a bound such as sqrt(0), so a failure close to one is retried on it.
+        """
+        failed = verdict != "solved"
+        reach = (_STUCK if failed else _SNAP) * scale
+        snapped = np.where(x - lower <= reach, lower, np.where(upper - x <= reach, upper, x))
+        moved = (snapped != x) | failed & (lower < upper) & ((x == lower) | (x == upper))
+        if not moved.any():
+            return verdict, None
+        found = self.check(snapped, lower, upper)
+        if found and found.violation <= _EXACT and not failed:
+            return verdict, found
+        ranges = np.where(moved, snapped, lower), np.where(moved, snapped, upper)
+        return self._solve_within(snapped, *ranges)
+
+    def _subproblem(self, x: Array, lower: Array, upper: Array, rows: Array) -> Subproblem:
         arrays, bridge, free = self._arrays, self.bridge, lower < upper
         scale = np.where(x == 0, arrays.typical, np.maximum(np.abs(x), 1e-2 * arrays.typical))
         bridge.centre(x, np.where(free, np.minimum(scale, upper - lower), 1.0))
@@ -244,7 +246,20 @@ class Cases:
         if equal.sum() > free.sum():  # Ipopt refuses that, although some may repeat others
             row_lower, row_upper = row_lower - _EXACT * equal, row_upper + _EXACT * equal
         steps = bridge.steps_to(lower)[free], bridge.steps_to(upper)[free]
-        return Frame(np.flatnonzero(free), *steps, rows, row_lower, row_upper)
+        return Subproblem(np.flatnonzero(free), *steps, rows, row_lower, row_upper)
+
+
+def _tighten(lower: Array, upper: Array, limits: list[Any]) -> bool:
+    """Apply limits (variable, least, most, shift) in place. False if they leave no value."""
+    for i, least, most, shift in limits:
+        least, most = max(lower[i], least), min(upper[i], most)
+        reach = abs(least) + abs(most) + shift
+        if not least - most <= FEASIBILITY * reach / 4:
+            return False
+        if most - least <= 1e-12 * reach:
+            least = most = min(least, upper[i])
+        lower[i], upper[i] = least + 0.0, most + 0.0
+    return True
 
 
 def _bits(flags: Array) -> int:
