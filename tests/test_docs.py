@@ -70,5 +70,22 @@ def test_examples(page, cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_architecture_names_real_paths():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    real = [f"/{p.relative_to(ROOT).as_posix()}{'/' * p.is_dir()}" for p in ROOT.glob("[!.]*/**/*")]
+    real += [f"/{p.name}/" for p in ROOT.iterdir() if p.is_dir()]
+    for path in re.findall(r"`([\w/]+(?:/|\.py))`", page):
+        assert "NAME" in path or any(p.endswith(f"/{path}") for p in real), path
