@@ -7,7 +7,7 @@ import jels
 
 TARIFF = [(0, 300, 0.60), (300, 600, 0.45), (600, 1000, 0.40)]  # from, to, $ a unit
 
-model = jels.build(jels.example("stochastic-lead-time"))
+model = jels.build("stochastic-lead-time")
 model.freight_rate = pyo.Var(bounds=(0, 1), doc="freight for each unit")
 model.tariff = Disjunction(
     expr=[

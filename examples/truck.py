@@ -1,9 +1,13 @@
-"""A truck's capacity: one constraint, and what a larger truck would save."""
+"""A truck's capacity, in Pyomo's own way: one constraint, and its dual."""
+
+import pyomo.environ as pyo
 
 import jels
 
-item = jels.example("stochastic-lead-time")
-result = jels.solve(item, constraints={"truck": "shipment_size <= 120"})
+model = jels.build("stochastic-lead-time")
+model.truck = pyo.Constraint(expr=model.shipment_size <= 120)
+model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
-print(result)
-print(f"Room for one more unit saves {-result.constraints['truck'].shadow_price:.2f} a year.")
+results = pyo.SolverFactory("jels").solve(model, tee=True)
+pyo.assert_optimal_termination(results)
+print(f"Room for one more unit saves {-model.dual[model.truck]:.2f} a year.")

@@ -5,7 +5,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jels.formulations.language.algebra import LARGEST_SAFETY_FACTOR, Value, normal_loss, sqrt
+from jels.formulations.language.algebra import (
+    LARGEST_SAFETY_FACTOR,
+    Value,
+    bounded_normal_loss,
+    sqrt,
+)
 from jels.formulations.language.model import Model, Record, Rule, parameter
 from jels.formulations.language.production import production_cycle
 from jels.formulations.language.sheet import Sheet
@@ -134,7 +139,7 @@ class SublotInspection(Model):
         r = sheet.policy("reorder_point", "r", D * L / WEEKS_PER_YEAR + k * spread)  # (1)
         # Section 4, or the worst case (19). The latter is (sqrt(1 + k^2) - k) / 2, rearranged
         # so that it keeps its digits when k is large.
-        loss = normal_loss(k) if normal else 0.5 / (sqrt(1 + k**2) + k)
+        loss = bounded_normal_loss(k) if normal else 0.5 / (sqrt(1 + k**2) + k)
         short = sheet.quantity("expected_shortage", spread * loss, unit="units/shipment")
 
         kept = 1 - delta * M  # the share of a shipment that enters stock, from (7)

@@ -23,7 +23,8 @@ def solve(
         if extension or not isinstance(subject, Model):
             raise InputError(
                 f"method = {method!r}: it solves the plain model only, not a Pyomo model or one "
-                "with constraints, costs, constants or fixed values; use the method 'ipopt'"
+                "with constraints, costs, variables, constants or fixed values; "
+                "use the method 'ipopt'"
             )
         if method == "paper":
             from jels.solvers.papers.run import solve_item
@@ -33,12 +34,17 @@ def solve(
 
     from jels.formulations.language.working_copy import working_copy
 
+    if isinstance(subject, Model):
+        extension.check(subject)
     if method == "scip":
         from jels.solvers.scip.run import solve_model
     else:
         from jels.solvers.general.run import solve_model
     with working_copy(subject, extension) as model:
-        return solve_model(model, options)
+        result = solve_model(model, options)
+    if isinstance(subject, Model):
+        result.warnings += extension.unused_variables(type(subject))
+    return result
 
 
 def quickest_method(model: type[Model], regime: str, *, plain: bool) -> str:

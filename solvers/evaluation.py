@@ -1,7 +1,8 @@
 """Price a given policy in plain numbers, with no solver, and check it against the model."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import NumberSheet, sheet_of
 from jels.formulations.language.sheet import Layout
 from jels.formulations.registry import base_item
+from jels.solvers.notes import ONLY_APPROACHED
 from jels.solvers.options import FEASIBILITY, Options
 from jels.solvers.result import ConstraintReport, Result
 
@@ -32,25 +34,11 @@ def price(
 ) -> Result:
     """The result of `decisions`, with the status `feasible` or `violates_constraints`."""
     options = options or Options()
-
-    def worked(values: Mapping[str, Any]) -> NumberSheet:
-        sheet = sheet_of(item, values)
-        if extension:
-            with np.errstate(all="ignore"):
-                extension.apply(sheet)
-        return sheet
-
-    sheet = worked(decisions)
+    sheet = sheet_of(item, decisions, extension)
     result = result_of(sheet.layout, sheet.values, method=method, options=options)
-
-    # A constraint's size is how far it moves with the decisions: the bound alone may be zero.
-    step = 1e-6
-    nudges = 1 + step * np.eye(len(decisions))
-    nudged = worked({n: v * row for (n, v), row in zip(decisions.items(), nudges, strict=True)})
-    broken = []
+    sizes, broken = _constraint_sizes(item, decisions, extension), []
     for name, (lower, body, upper) in sheet.constraints.items():
-        with np.errstate(all="ignore"):
-            size = abs(body) + np.nansum(np.abs(nudged.constraints[name][1] - body)) / step
+        size = abs(body) + sizes[name]
         slack = slack_of(lower, body, upper, size)
         if not name.startswith(FIXED):
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)
@@ -65,11 +53,32 @@ def price(
     return result
 
 
+def _constraint_sizes(
+    item: Model, decisions: Mapping[str, float], extension: Extension | None
+) -> dict[str, float]:
+    """How far each constraint moves with the decisions: its bound alone may be zero.
+
+    A slope is taken on either side, and the smaller counts, since the other may span a jump.
+    """
+    step = 1e-6
+    nudges = 1 + step * np.eye(len(decisions))[..., None, None] * [[1, 2], [-1, -2]]
+    values = {n: v * row for (n, v), row in zip(decisions.items(), nudges, strict=True)}
+    sizes = {}
+    for name, (_, body, _) in sheet_of(item, values, extension).constraints.items():
+        with np.errstate(all="ignore"):
+            moves = np.abs(np.diff(np.broadcast_to(body, nudges.shape[1:])))
+        sizes[name] = float(np.nansum(np.fmin(moves[:, 0], moves[:, 1]))) / step
+    return sizes
+
+
 def _check_bounds(sheet: NumberSheet, result: Result) -> Iterator[str]:
     """Each rule that a decision breaks. Those that are at a bound are noted in `result`."""
     for name, (lower, upper) in sheet.bounds.items():
         value = sheet.values[name]
-        if lower is None and not value > 0:
+        if name in sheet.lists:
+            if not np.isclose(sheet.lists[name], value, rtol=FEASIBILITY, atol=0).any():
+                yield f"{name} is one of {', '.join(f'{x:g}' for x in sheet.lists[name])}"
+        elif lower is None and not value > 0:
             yield f"{name} > 0"
         elif not slack_of(lower, value, upper, abs(value)) >= 0:
             below = lower is not None and not value > lower
@@ -123,13 +132,19 @@ def add_notes(result: Result, layout: Layout, item: Model) -> None:
         base = base_item(type(item))
         if sum(value != getattr(base, name) for name, value in item) <= _TABLE_CHANGES:
             result.warnings += notes
+    for name in layout.strict:
+        if name in result.constraints and result.constraints[name].slack == 0:
+            result.warnings.append(ONLY_APPROACHED.format(layout.constraints[name]))
     if layout.model.sense == "max" and result.total is not None and result.total < 0:
         result.warnings.append("This policy makes a loss overall.")
 
 
-def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
+def decisions_from(
+    item: Model, policy: Mapping[str, Any], extension: Extension | None = None
+) -> dict[str, float]:
     """The decisions that a policy implies. `lot_size` can stand for `shipment_size`, and so on."""
-    typical = sheet_of(item, {})
+    worked = partial(sheet_of, item, extension=extension and extension.declarations)
+    typical = worked({})
     layout = typical.layout
     for name in policy:
         if name not in layout.policy:
@@ -144,16 +159,16 @@ def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
     for _ in layout.decisions:
         for name, target in derived.items():
             missing = [d for d in layout.decisions if d not in known]
-            without = {d: sheet_of(item, {**known, d: math.nan}).values[name] for d in missing}
+            without = {d: worked({**known, d: math.nan}).values[name] for d in missing}
             needs = [d for d in missing if math.isnan(without[d])]
             if len(needs) == 1:
-                found = _invert(item, known, needs[0], typical.values[needs[0]], name, target)
+                found = _invert(worked, known, needs[0], typical.values[needs[0]], name, target)
                 whole = needs[0] in layout.integers and abs(found - round(found)) < _AGREEMENT
                 known[needs[0]] = round(found) if whole else found
     if missing := [name for name in layout.decisions if name not in known]:
         raise InputError(f"{', '.join(missing)}: missing; a policy needs a value for each decision")
 
-    implied = sheet_of(item, known).values
+    implied = worked(known).values
     for name, value in derived.items():
         if not math.isclose(implied[name], value, rel_tol=_AGREEMENT, abs_tol=1e-12):
             raise InputError(
@@ -163,13 +178,18 @@ def decisions_from(item: Model, policy: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _invert(
-    item: Model, known: Mapping[str, float], decision: str, typical: float, name: str, target: float
+    worked: Callable[..., NumberSheet],
+    known: Mapping[str, float],
+    decision: str,
+    typical: float,
+    name: str,
+    target: float,
 ) -> float:
     """The value of `decision` at which the policy value `name` equals `target`."""
     from scipy.optimize import brentq
 
     def excess(x: Any) -> Any:
-        return sheet_of(item, {**known, decision: x}).values[name] - target
+        return worked({**known, decision: x}).values[name] - target
 
     ladder = typical * 10.0 ** np.arange(-12, 13)
     for grid in (np.r_[0.0, ladder], np.r_[0.0, -ladder]):

@@ -3,6 +3,7 @@
 import math
 
 TIME_IS_UP = "the time limit ended the search"
+MAY_BE_FEASIBLE = "No policy was found, but a feasible policy may exist"
 OUT_OF_RANGE = "parameters: too large or too small to compute with; rescale them"
 NO_PROFIT = "No policy earns a profit; it is best to sell nothing."
 PROFIT_BEYOND_CAP = "No policy within max_shipments = {} earns a profit, but one beyond it does."
@@ -14,6 +15,7 @@ AT_SEARCH_LIMIT = (
     "The objective is still improving as {} {} to its search limit; this is the policy there. "
     "Check for a cost of zero."
 )
+ONLY_APPROACHED = "The best value is only approached, so the policy stands just inside: {}."
 
 
 def figure(value: float | None, digits: int = 3) -> str:

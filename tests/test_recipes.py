@@ -20,6 +20,10 @@ def run(name, as_script=True):
     return SimpleNamespace(**runpy.run_path(path, run_name="__main__" if as_script else name))
 
 
+def solved(name):
+    return jels.solve(EXAMPLES / f"{name}.toml")
+
+
 def assert_agrees(result, total, shipments):
     assert result.status == "locally_optimal"
     assert result.gap <= 1e-6
@@ -28,9 +32,8 @@ def assert_agrees(result, total, shipments):
 
 
 def test_every_recipe_has_a_test_here():
-    assert [
-        path.stem for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()
-    ] == []
+    recipes = [*EXAMPLES.glob("*.py"), *EXAMPLES.glob("*.toml")]
+    assert [path.stem for path in recipes if f"test_{path.stem}" not in globals()] == []
 
 
 def test_truck(capsys):
@@ -38,18 +41,50 @@ def test_truck(capsys):
         brute.best(DELAY, where=lambda d, room=room: d["shipment_size"] <= room)
         for room in (120, 120.01)
     )
-    assert_agrees(run("truck").result, best.objective, best.decisions["shipments"])
+    model = run("truck").model
+    assert (model.total(), model.shipments()) == (approx(best[0]), best.decisions["shipments"])
     saving = (best.objective - larger.objective) / 0.01
     assert f"saves {saving:.2f} a year" in capsys.readouterr().out
 
 
 def test_pallets():
-    item = jels.example("defective-backorders")
-    options = {n: brute.best(item, fix={"shipment_size": 48.0 * n}) for n in range(1, 41)}
-    pallets = min(options, key=lambda n: options[n].objective)
-    result = run("pallets").result
-    assert_agrees(result, options[pallets].objective, options[pallets].decisions["shipments"])
-    assert result.policy["pallets"] == pallets
+    def trucks(d):
+        return 40 * np.ceil(d["shipment_size"] / 96) * d["deliveries_per_year"], 0
+
+    options = (
+        brute.best(DELAY, extra=trucks, fix={"shipment_size": 48.0 * n}) for n in range(1, 41)
+    )
+    best, result = min(options, key=lambda option: option.objective), solved("pallets")
+    assert_agrees(result, best.objective, best.decisions["shipments"])
+    assert result.policy["shipment_size"] == best.decisions["shipment_size"]
+
+
+def test_all_units_discount():
+    """The buyer's own cost is convex, so its best size in each bracket is its EOQ or a break."""
+    own = brute.best(DELAY, (1, 0), 1).decisions["shipment_size"]
+    offers = {
+        size: brute.best(DELAY, (1, 0), 1, fix={"shipment_size": size}).buyer + 1000 * price
+        for size, price in {own: 10, 250.0: 9.85, 600.0: 9.7}.items()
+    }
+    result = solved("all_units_discount")
+    assert own < 250 == min(offers, key=offers.get) == result.policy["shipment_size"]
+    assert result.buyer == approx(offers[250])
+    vendor = brute.best(DELAY, (0, 1), fix={"shipment_size": 250.0}).vendor
+    assert result.vendor == approx(vendor - 9850)
+
+
+def test_trade_credit():
+    def interest(d):
+        """A unit that is sold on day t earns interest until day 60, or costs it from then."""
+        days = 365 / d["deliveries_per_year"]
+        sold = days[..., None] * (np.arange(400) + 0.5) / 400
+        each = 0.15 * np.maximum(sold - 60, 0) - 0.08 * np.maximum(60 - sold, 0)
+        return 20_000 / 365 * each.mean(axis=-1), 20_000 / 365 * 0.06 * 60
+
+    best = brute.best(
+        DELAY, max_shipments=8, extra=lambda d: interest({k: np.asarray(v) for k, v in d.items()})
+    )
+    assert_agrees(solved("trade_credit"), best.objective, best.decisions["shipments"])
 
 
 def test_fill_rate():
@@ -62,7 +97,7 @@ def test_fill_rate():
 
     best = brute.best(DELAY, where=served)
     assert best.objective > brute.best(DELAY).objective + 1
-    assert_agrees(run("fill_rate").result, best.objective, best.decisions["shipments"])
+    assert_agrees(solved("fill_rate"), best.objective, best.decisions["shipments"])
 
 
 def test_carbon():
@@ -81,7 +116,7 @@ def test_carbon():
         where=lambda d: emissions(d) <= 4000,
         extra=lambda d: (0, 0.08 * emissions(d)),
     )
-    result = run("carbon").result
+    result = solved("carbon")
     assert_agrees(result, best.objective, best.decisions["shipments"])
     assert result.terms["vendor"]["carbon_tax"] == approx(-0.08 * 4000)
 
@@ -94,7 +129,7 @@ def test_setup_investment():
         return 0, setup * runs + 200 * np.log2(400 / setup)
 
     best = brute.best(DELAY.replace(setup_cost=0), extra=setups_and_interest)
-    result = run("setup_investment").result
+    result = solved("setup_investment")
     assert_agrees(result, best.objective, best.decisions["shipments"])
     assert result.vendor == approx(best.vendor, rel=1e-4)
 

@@ -13,15 +13,18 @@ Value: TypeAlias = Any
 LARGEST_SAFETY_FACTOR = 8.0
 """The algebraic normal loss holds on [0, 8]. At 8, one cycle in 1e15 runs short."""
 
+MARGIN = 1e-6
+"""A solver cannot take x > b, so x must exceed b by this share. Less is lost in tolerances."""
+
 _LOSS_DEGREE = 16
 
 
-def _symbolic(x: Value) -> bool:
+def symbolic(x: Value) -> bool:
     return hasattr(x, "is_expression_type")
 
 
 def _apply(function: str, x: Value) -> Value:
-    if _symbolic(x):
+    if symbolic(x):
         import pyomo.core
 
         return getattr(pyomo.core, function)(x)
@@ -42,16 +45,16 @@ def log(x: Value) -> Value:
 
 def expm1(x: Value) -> Value:
     """exp(x) - 1. For numbers it keeps its digits near zero."""
-    return exp(x) - 1 if _symbolic(x) else np.expm1(x)
+    return exp(x) - 1 if symbolic(x) else np.expm1(x)
 
 
-def normal_loss(k: Value) -> Value:
-    """The standard normal loss psi(k) = phi(k) - k (1 - Phi(k)).
+def bounded_normal_loss(k: Value) -> Value:
+    """The standard normal loss psi(k) = phi(k) - k (1 - Phi(k)), for k in [0, 8].
 
     Exact for numbers. Pyomo has no erf and cannot export an external function, so an expression
     gets exp(polynomial), whose relative error on [0, 8] is below 1e-9.
     """
-    if not _symbolic(k):
+    if not symbolic(k):
         from scipy.special import ndtr
 
         return _loss(k, lambda k: ndtr(-k))

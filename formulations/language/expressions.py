@@ -1,33 +1,48 @@
-"""Users' formulas: parsed against a whitelist into a tree, and never run as code."""
+"""Users' formulas: checked trees, worked out in numbers or in Pyomo, and never run as code."""
 
 import ast
 import operator
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from itertools import permutations
 
 import numpy as np
 
-from jels.formulations.language import algebra
-from jels.formulations.language.algebra import Value
-from jels.formulations.language.errors import InputError, finite_number, shown, unknown
+from jels.formulations.language import algebra, nonsmooth
+from jels.formulations.language.algebra import Value, symbolic
+from jels.formulations.language.errors import InputError, shown, unknown
+from jels.formulations.language.nonsmooth import at_most, both, choose
 
-MAX_LENGTH = 2000
-MAX_DEPTH = 100
 MAX_EXPONENT = 100
 
-_FUNCTIONS = {"sqrt": algebra.sqrt, "exp": algebra.exp, "log": algebra.log}
-_OPERATORS: dict[type, Callable[[Value, Value], Value]] = {
+OF_ONE: dict[str, Callable[..., Value]] = {
+    "sqrt": algebra.sqrt,
+    "exp": algebra.exp,
+    "log": algebra.log,
+    "abs": abs,
+    "ceil": nonsmooth.ceil,
+    "floor": nonsmooth.floor,
+}
+OF_SEVERAL: dict[str, Callable[..., Value]] = {"max": nonsmooth.maximum, "min": nonsmooth.minimum}
+OF_BREAKS = {"step": nonsmooth.step, "incremental": nonsmooth.incremental}
+OPERATORS: dict[type, Callable[[Value, Value], Value]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
+    ast.Mod: nonsmooth.remainder,
 }
-_RELATIONS = {ast.LtE: "<=", ast.GtE: ">=", ast.Eq: "=="}
-_SPELLINGS = {"^": "**", "\u2264": "<=", "\u2265": ">=", "\u2212": "-", "\u00d7": "*"}
-_ALLOWED = "numbers, names, + - * / ** and sqrt, exp, log"
+COMPARISONS: dict[type, Callable[[Value, Value], Value]] = {
+    ast.LtE: at_most,
+    ast.GtE: lambda x, y: at_most(y, x),
+    ast.Gt: lambda x, y: choose(at_most(x, y), 0.0, 1.0),
+    ast.Lt: lambda x, y: choose(at_most(y, x), 0.0, 1.0),
+    ast.Eq: lambda x, y: both(at_most(x, y), at_most(y, x)),
+    ast.NotEq: lambda x, y: choose(COMPARISONS[ast.Eq](x, y), 0.0, 1.0),
+}
+
+_TRUE, _FALSE = ast.Constant(1), ast.Constant(0)
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,8 @@ class Formula:
 
     def value(self, names: Mapping[str, Value]) -> Value:
         """The formula over `names`, whose values may be numbers, arrays or Pyomo components."""
+        for name in sorted(self.names() - names.keys()):  # even in a branch that is not taken
+            raise InputError(f"{self.where}: {unknown('name', name, names)}")
         with np.errstate(all="ignore"):
             return self._value(self.tree, names)
 
@@ -61,20 +78,65 @@ class Formula:
             case ast.Constant(value=int() | float() as number):
                 return float(number)
             case ast.Name(id=name):
-                if name not in names:
-                    raise InputError(f"{self.where}: {unknown('name', name, names)}")
                 return names[name]
-            case ast.UnaryOp(op=op, operand=operand):
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op, operand=operand):
                 return self._value(operand, names) * (-1 if isinstance(op, ast.USub) else 1)
-            case ast.Call(func=ast.Name(id=function), args=[argument]):
-                return self._apply(node, _FUNCTIONS[function], self._value(argument, names))
-        assert isinstance(node, ast.BinOp)
+            case ast.Call(func=ast.Name(id=function)):
+                return self._call(node, function, names)
+            case ast.BinOp():
+                return self._operation(node, names)
+            case ast.IfExp(test=test, body=then, orelse=otherwise):
+                return self._choice(test, then, otherwise, names)
+        return self._truth(node, names)
+
+    def _call(self, node: ast.Call, function: str, names: Mapping[str, Value]) -> Value:
+        if function not in OF_BREAKS:
+            operands = (self._value(argument, names) for argument in node.args)
+            return self._apply(node, (OF_ONE | OF_SEVERAL)[function], *operands)
+        x, lists = self._value(node.args[0], names), node.args[1:]
+        breaks, values = ([self._value(e, names) for e in part.elts] for part in lists)  # type: ignore[attr-defined]
+        try:
+            result = OF_BREAKS[function](x, breaks, values)
+        except InputError as error:
+            raise InputError(f"{self.where}: in {function}, {error}") from None
+        return float(result) if all(type(v) is float for v in (x, *breaks, *values)) else result
+
+    def _operation(self, node: ast.BinOp, names: Mapping[str, Value]) -> Value:
         left, right = self._value(node.left, names), self._value(node.right, names)
         if isinstance(node.op, ast.Pow) and type(right) is float and abs(right) > MAX_EXPONENT:
             raise InputError(f"{self.where}: an exponent may be at most {MAX_EXPONENT} in size")
-        if isinstance(node.op, ast.Div) and type(right) is float and right == 0:
+        if isinstance(node.op, ast.Div | ast.Mod) and type(right) is float and right == 0:
             raise InputError(f"{self.where}: {shown(ast.unparse(node))} divides by zero")
-        return self._apply(node, _OPERATORS[type(node.op)], left, right)
+        return self._apply(node, OPERATORS[type(node.op)], left, right)
+
+    def _choice(
+        self, test: ast.expr, then: ast.expr, otherwise: ast.expr, names: Mapping[str, Value]
+    ) -> Value:
+        """A branch that is known not to be taken need not be defined."""
+        truth = self._value(test, names)
+        if not symbolic(truth) and np.ndim(truth) == 0 and truth in (0, 1):
+            value = self._value(then if truth else otherwise, names)
+            return np.float64(value) if type(value) is float and type(truth) is not float else value
+        return choose(truth, self._value(then, names), self._value(otherwise, names))
+
+    def _truth(self, node: ast.expr, names: Mapping[str, Value]) -> Value:
+        if isinstance(node, ast.UnaryOp):
+            return self._choice(node.operand, _FALSE, _TRUE, names)
+        if isinstance(node, ast.BoolOp):
+            first, half = node.values[0], len(node.values) // 2  # halves keep the nesting shallow
+            if not half:
+                return self._value(first, names)
+            first, rest = (ast.BoolOp(node.op, v) for v in (node.values[:half], node.values[half:]))
+            if isinstance(node.op, ast.And):
+                return self._choice(first, rest, _FALSE, names)
+            return self._choice(first, _TRUE, rest, names)
+        assert isinstance(node, ast.Compare)
+        sides = [self._value(side, names) for side in (node.left, *node.comparators)]
+        truths = [
+            self._apply(node, COMPARISONS[type(op)], x, y)
+            for op, x, y in zip(node.ops, sides, sides[1:], strict=False)
+        ]
+        return self._apply(node, both, *truths) if truths[1:] else truths[0]
 
     def _apply(self, node: ast.expr, function: Callable[..., Value], *operands: Value) -> Value:
         literal = all(type(operand) is float for operand in operands)
@@ -94,90 +156,12 @@ class Relation:
     operator: str
     sides: tuple[Formula, ...]
 
-
-def parse_formula(where: str, text: object) -> Formula:
-    return checked(where, syntax_tree(where, text))
-
-
-def parse_relation(where: str, text: object) -> Relation:
-    operator, sides = split_relation(where, text)
-    formulas = tuple(checked(where, side) for side in sides)
-    if len(formulas) == 3 and not (formulas[0].names() or formulas[2].names()):
-        low, _, high = formulas if operator == "<=" else formulas[::-1]
-        if low.value({}) > high.value({}):
-            raise InputError(f"{where}: its lower limit {low.text} is above its upper {high.text}")
-    return Relation(operator, formulas)
-
-
-def split_relation(where: str, text: object) -> tuple[str, list[ast.expr]]:
-    """A comparison's operator and its two or three sides, which are not yet checked."""
-    tree = syntax_tree(where, text)
-    if not isinstance(tree, ast.Compare):
-        raise InputError(f"{where}: {shown(text)} needs a comparison: <=, >= or ==")
-    operators = [_RELATIONS.get(type(op)) for op in tree.ops]
-    if operators[0] is None or None in operators:
-        raise InputError(f"{where}: {shown(text)} may compare only with <=, >= or ==")
-    if operators[1:] and operators not in (["<=", "<="], [">=", ">="]):
-        raise InputError(f"{where}: write a two-sided limit as low <= expression <= high")
-    return operators[0], [tree.left, *tree.comparators]
-
-
-def syntax_tree(where: str, text: object) -> ast.expr:
-    if isinstance(text, bool) or not isinstance(text, str | int | float):
-        raise InputError(f"{where} = {shown(text)}: must be an expression in quotes")
-    if not isinstance(text, str):
-        finite_number(where, text)
-    return _syntax_tree(where, str(text))
-
-
-@lru_cache(maxsize=256)
-def _syntax_tree(where: str, text: str) -> ast.expr:
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"{where}: an expression may have at most {MAX_LENGTH} characters")
-    if "#" in text:
-        raise InputError(f"{where}: '#' is not allowed; use {_ALLOWED}")
-    source = " ".join(text.translate(str.maketrans(_SPELLINGS)).split())
-    too_deep = InputError(f"{where}: an expression may nest at most {MAX_DEPTH} deep")
-    if np.cumsum([0] + [(c == "(") - (c == ")") for c in source]).max() > MAX_DEPTH:
-        raise too_deep
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval").body
-    except (RecursionError, MemoryError):
-        raise too_deep from None
-    except (SyntaxError, ValueError):
-        raise InputError(
-            f"{where}: cannot read {shown(text)}; use {_ALLOWED}, and compare with <=, >= or =="
-        ) from None
-    if isinstance(tree, ast.Tuple):
-        raise InputError(f"{where}: {shown(text)} has a comma; write a plain number, as 1234.5")
-    level: list[ast.AST] = [tree]
-    for _ in range(MAX_DEPTH + 2):
-        level = [child for node in level for child in ast.iter_child_nodes(node)]
-    if level:
-        raise too_deep
-    return tree
-
-
-def checked(where: str, tree: ast.expr) -> Formula:
-    """`tree` as a formula, if all of it is on the whitelist."""
-    pending = [tree]
-    while pending:
-        match node := pending.pop():
-            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
-                if not abs(number) < 1e300:
-                    raise InputError(f"{where}: a number must be below 1e300")
-            case ast.Name():
-                pass
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-                pending.append(node.operand)
-            case ast.BinOp() if type(node.op) in _OPERATORS:
-                pending += [node.left, node.right]
-            case ast.Call(func=ast.Name(id=name)) if name not in _FUNCTIONS:
-                raise InputError(f"{where}: {unknown('function', name, _FUNCTIONS)}")
-            case ast.Call(func=ast.Name(), args=[argument], keywords=[]):
-                pending.append(argument)
-            case _:
-                text = shown(ast.unparse(node))
-                raise InputError(f"{where}: {text} is not allowed; use {_ALLOWED}")
-    return Formula(where, tree)
+    def off_multiple(self, names: Mapping[str, Value]) -> Value | None:
+        """If it reads `x % size == 0`: what is 0 just then, and small when x is nearly so."""
+        for side, other in permutations(self.sides if self.operator == "==" else (), 2):
+            match side.tree, other.tree:
+                case ast.BinOp(left=left, op=ast.Mod(), right=right), ast.Constant(value=0):
+                    x, size = (Formula(side.where, part).value(names) for part in (left, right))
+                    with np.errstate(all="ignore"):
+                        return side._apply(side.tree, nonsmooth.off_multiple, x, size)
+        return None

@@ -1,35 +1,54 @@
-"""What a user adds to a model in text: constants, costs, constraints and fixed values."""
+"""What a user adds in text: constants, variables, costs, constraints and fixed values."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
 from keyword import iskeyword
 from typing import Any, Self
 from unicodedata import normalize
 
 from jels.formulations.language.algebra import Value
 from jels.formulations.language.errors import InputError, finite_number, shown, too_many, unknown
-from jels.formulations.language.expressions import Formula, Relation, parse_formula, parse_relation
+from jels.formulations.language.expressions import Formula, Relation
 from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.parsing import parse_formula, parse_relation
 from jels.formulations.language.sheet import PARTIES, TOTALS, Sheet
+from jels.formulations.language.variables import (
+    Declaration,
+    checked_declaration,
+    declare,
+    formulas_of,
+    stand_ins,
+)
 
 FIXED = "fixed "
 """A fixed value is an equality constraint whose name starts so."""
 
-_MOST_ENTRIES = {"constraints": 10_000, "costs": 1000}
+_MOST_ENTRIES = {"constraints": 10_000, "costs": 1000, "variables": 200}
 
 
 @dataclass(frozen=True)
 class Extension:
-    """The four tables of a scenario file that extend its model. False when all are empty."""
+    """The tables of a scenario file that extend its model. False when all are empty."""
 
     constraints: Mapping[str, str] = field(default_factory=dict)
     costs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
     fix: Mapping[str, float] = field(default_factory=dict)
+    variables: Mapping[str, Declaration] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"variables": {}} | state)  # older pickles have none
 
     @classmethod
     def of(
-        cls, *, constraints: Any = None, costs: Any = None, constants: Any = None, fix: Any = None
+        cls,
+        *,
+        constraints: Any = None,
+        costs: Any = None,
+        constants: Any = None,
+        fix: Any = None,
+        variables: Any = None,
     ) -> Self:
         """An extension from a user's arguments, with everything checked that needs no model."""
         made = cls(
@@ -40,6 +59,10 @@ class Extension:
                 for name, value in _table("constants", constants).items()
             },
             {n: finite_number(f"fix {n}", value) for n, value in _table("fix", fix).items()},
+            {
+                _identifier("variable", name): checked_declaration(name, declaration)
+                for name, declaration in _table("variables", variables).items()
+            },
         )
         for name, text in made.constraints.items():
             if name.startswith(FIXED):
@@ -54,13 +77,38 @@ class Extension:
         """Both together. Where they share a name, `other` wins."""
         return Extension(*({**getattr(self, n), **getattr(other, n)} for n in TABLES))
 
+    @property
+    def declarations(self) -> "Extension":
+        """Only the variables, and the constants that their ranges may need."""
+        return (
+            Extension(constants=self.constants, variables=self.variables)
+            if self.variables
+            else Extension()
+        )
+
+    def stand_ins(self, model: type[Model]) -> dict[str, float]:
+        """A value for each freed parameter that needs none from the user, as no range uses it."""
+        return stand_ins(model, self.variables.keys() - self.declarations.names())
+
     def names(self) -> set[str]:
-        """Every name that the constraints and costs mention."""
+        """Every name that the formulas mention."""
         return {name for formula in self._formulas() for name in formula.names()}
+
+    def unused_variables(self, model: type[Model]) -> list[str]:
+        """A note on each variable that changes nothing, such as a misspelt parameter."""
+        unused = self.variables.keys() - model.model_fields.keys()
+        notes = []
+        for name in sorted(unused and unused - self.names()):
+            close = get_close_matches(name, model.model_fields, n=1)
+            hint = f"; did you mean {close[0]!r}?" if close else "."
+            notes.append(f"The variable {name!r} is in no cost or constraint{hint}")
+        return notes
 
     def check(self, item: Model) -> None:
         """Refuse a formula that the item's parameters and the constants leave undefined."""
-        numbers = {name: getattr(item, name) for name in numeric_fields(type(item))}
+        numbers = {
+            n: getattr(item, n) for n in numeric_fields(type(item)) if n not in self.variables
+        }
         for formula in self._formulas():
             formula.check({**numbers, **self.constants})
 
@@ -68,6 +116,8 @@ class Extension:
         formulas = [parse_formula(f"cost {n!r}", cost["amount"]) for n, cost in self.costs.items()]
         for name, text in self.constraints.items():
             formulas += parse_relation(f"constraint {name!r}", text).sides
+        for name, declaration in self.variables.items():
+            formulas += formulas_of(name, declaration)
         return formulas
 
     def apply(self, sheet: Sheet) -> None:
@@ -76,13 +126,14 @@ class Extension:
         for name, value in self.constants.items():
             sheet._declare(name, "", "", "")
             sheet._constant(name, value)
+        if self.variables:
+            declare(sheet, self.variables)
         for name, cost in self.costs.items():
             add_cost(sheet, name, cost["payer"], cost["amount"])
         if not (self.constraints or self.fix):
             return
         names = sheet._names()
-        given = {*numeric_fields(layout.model), *self.constants}
-        given |= {name for name, value in names.items() if _is_param(value)}
+        given = sheet._data()
         for name, text in self.constraints.items():
             _constrain(sheet, name, parse_relation(f"constraint {name!r}", text), names, given)
         for name, value in self.fix.items():
@@ -90,9 +141,11 @@ class Extension:
                 raise InputError(f"fix {name}: it is a parameter, not a decision; use --set")
             if name not in names:
                 raise unknown("policy value", name, layout.policy)
-            if name in layout.integers and (value < 1 or value != int(value)):
+            if name in layout.added and name in layout.integers and value != int(value):
+                raise InputError(f"{name} = {shown(value)}: must be a whole number")
+            if name in layout.own_integers and (value < 1 or value != int(value)):
                 raise InputError(f"{name} = {shown(value)}: must be a whole number, 1 or more")
-            if value < 0 and name in layout.policy:
+            if value < 0 and name in layout.policy and name not in layout.added:
                 raise InputError(f"{name} = {shown(value)}: must not be negative")
             doc = f"{name} == {value:g}"
             sheet.constraint(FIXED + name, names[name], lower=value, upper=value, doc=doc)
@@ -108,7 +161,7 @@ def add_cost(sheet: Sheet, name: str, payer: str, amount: Value) -> None:
         doc, formula = amount, parse_formula(f"cost {name!r}", amount)
         if circular := formula.names() & set(TOTALS):
             raise InputError(f"cost {name!r}: cannot use {min(circular)!r}, which would include it")
-        amount = formula.value(sheet._names())
+        amount = sheet._smooth(formula.value(sheet._names()), formula.where)
     elif not hasattr(amount, "is_numeric_type"):
         amount = finite_number(f"cost {name!r}", amount)
     elif not amount.is_numeric_type() or amount.is_indexed():
@@ -138,11 +191,15 @@ def _constrain(
     sheet: Sheet, name: str, relation: Relation, names: Mapping[str, Value], given: set[str]
 ) -> None:
     """Add `relation` so that its bound is the side without decisions: the right, if both have."""
-    values = [side.value(names) for side in relation.sides]
     constant = [side.names() <= given for side in relation.sides]
     doc = f" {relation.operator} ".join(side.text for side in relation.sides)
     if not any(side.names() for side in relation.sides):
         raise InputError(f"constraint {name!r}: {shown(doc)} mentions no value of the model")
+    where = f"constraint {name!r}"
+    if (distance := relation.off_multiple(names)) is not None:
+        sheet.constraint(name, sheet._smooth(distance, where), lower=0, upper=0, doc=doc)
+        return
+    values = [sheet._smooth(side.value(names), where) for side in relation.sides]
     if len(values) == 3:
         low, body, high = values if relation.operator == "<=" else values[::-1]
         if constant[0] and constant[2]:
@@ -158,11 +215,6 @@ def _constrain(
         body, bound = body - bound, 0
     lower, upper = (None if operator == "<=" else bound), (None if operator == ">=" else bound)
     sheet.constraint(name, body, lower=lower, upper=upper, doc=doc)
-
-
-def _is_param(value: Value) -> bool:
-    """Whether it is a Pyomo Param, which may have been added since the model was built."""
-    return hasattr(value, "is_parameter_type") and value.is_parameter_type()
 
 
 def _contains(expression: Value, part: Value) -> bool:

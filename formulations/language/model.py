@@ -1,6 +1,6 @@
 """The base of every model: validated parameters, and one function that states the mathematics."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
@@ -74,17 +74,17 @@ class Model(Record):
     rules: ClassVar[tuple[Rule, ...]] = ()
 
     def __init__(self, /, **parameters: Any) -> None:
+        self._fill(parameters, ())
+
+    def _fill(self, parameters: Mapping[str, Any], freed: Collection[str]) -> None:
         try:
             super().__init__(**parameters)
         except ValidationError as error:
             raise InputError(_explain(type(self), error)) from None
         numbers = {name: np.float64(getattr(self, name)) for name in numeric_fields(type(self))}
-        values = SimpleNamespace(**{**dict(self), **numbers})
-        with np.errstate(all="ignore"):
-            for rule in self.rules:
-                if not rule.holds(values):
-                    value = shown(getattr(self, rule.field))
-                    raise InputError(f"{rule.field} = {value}: {rule.text}")
+        for rule in self.rules:
+            if not obeys(rule, dict(self) | numbers, freed):
+                raise InputError(f"{rule.field} = {shown(getattr(self, rule.field))}: {rule.text}")
 
     @staticmethod
     def formulate(sheet: "Sheet") -> None:
@@ -94,6 +94,43 @@ class Model(Record):
     def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some parameters changed."""
         return type(self)(**{**dict(self), **changes})
+
+
+def make_item(model: type[Model], parameters: Mapping[str, Any], freed: Collection[str]) -> Model:
+    """An item. The rules on its `freed` parameters are not checked: they will be constraints."""
+    if not any(name in model.model_fields for name in freed):
+        return model(**parameters)
+    item = model.__new__(model)
+    item._fill(parameters, freed)
+    return item
+
+
+def obeys(rule: Rule, parameters: Mapping[str, Any], freed: Collection[str]) -> Any:
+    """Whether the rule holds, for one item or many. One on a freed parameter counts as held."""
+    if freed and names_in(rule, parameters) & set(freed):
+        return True
+    with np.errstate(all="ignore"):
+        return rule.holds(SimpleNamespace(**parameters))
+
+
+def names_in(rule: Rule, parameters: Mapping[str, Any]) -> set[str]:
+    """The parameters that a rule looks at."""
+    read = set()
+
+    class Watched(SimpleNamespace):
+        def __getattribute__(self, name: str) -> Any:
+            read.add(name)
+            return super().__getattribute__(name)
+
+    with np.errstate(all="ignore"):
+        rule.holds(Watched(**parameters))
+    return read
+
+
+def field_limits(model: type[Model], name: str) -> dict[str, float]:
+    """Those of `gt`, `ge`, `lt` and `le` that a parameter was declared with."""
+    signs, limits = ("gt", "ge", "lt", "le"), model.model_fields[name].metadata
+    return {s: float(getattr(limit, s)) for limit in limits for s in signs if hasattr(limit, s)}
 
 
 def numeric_fields(model: type[Model]) -> list[str]:

@@ -8,33 +8,62 @@ from typing import Any
 import numpy as np
 
 from jels.formulations.language.algebra import Value
+from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model, numeric_fields
-from jels.formulations.language.sheet import TOTALS, Layout, Sheet
+from jels.formulations.language.sheet import TOTALS, Choices, Layout, Sheet
 
 
 class NumberSheet(Sheet):
     """Every value of `model` at the given decisions. One that is not given takes its typical value.
 
-    `parameters` are one item's (`dict(item)`) or many items' (see `columns`).
+    `parameters` are one item's (`dict(item)`) or many items' (see `columns`). The `extension` is
+    written on the sheet too.
     """
 
     def __init__(
-        self, model: type[Model], parameters: Mapping[str, Any], decisions: Mapping[str, Value]
+        self,
+        model: type[Model],
+        parameters: Mapping[str, Any],
+        decisions: Mapping[str, Value],
+        extension: Extension | None = None,
     ) -> None:
         self.layout = Layout(model)
         super().__init__(self.layout)
-        numbers = {name: _floats(parameters[name]) for name in numeric_fields(model)}
+        self._parameters = parameters
+        freed = (
+            {n: decisions[n] for n in extension.variables if n in decisions} if extension else {}
+        )
+        numbers = {n: _floats(freed.get(n, parameters[n])) for n in numeric_fields(model)}
         self.parameters = SimpleNamespace(**{**parameters, **numbers})
         self.values: dict[str, Value] = numbers | dict.fromkeys(TOTALS, 0.0)
         self.bounds: dict[str, tuple[Value, Value]] = {}  # the model's own; None where it has none
         self.limits: dict[str, tuple[Value, Value]] = {}  # the range that solvers search
         self.constraints: dict[str, tuple[Value, Value, Value]] = {}  # lower, body, upper
-        self._decisions = decisions
+        self.lists: dict[str, Sequence[Value]] = {}  # of the decisions that take listed values
+        self._decisions, self._constants = decisions, list[str]()
         with np.errstate(all="ignore"):
             model.formulate(self)
+            if extension:
+                extension.apply(self)
 
     def _names(self) -> dict[str, Value]:
         return dict(self.values)
+
+    def _data(self) -> set[str]:
+        return {*numeric_fields(self.layout.model), *self._constants} - set(self.layout.added)
+
+    def _given(self) -> dict[str, Any]:
+        return dict(self._parameters)
+
+    def _number(self, value: Value) -> float:
+        return float(value)
+
+    def _variable(
+        self, name: str, choices: Choices, start: float, limits: tuple[float, float]
+    ) -> None:
+        self._continuous(name, self.values.get(name, start), choices.bounds, limits)
+        if choices.values:
+            self.lists[name] = choices.values
 
     def _integer(self, name: str) -> Value:
         return self._continuous(name, 1, (1, None), (1, np.inf))
@@ -50,6 +79,7 @@ class NumberSheet(Sheet):
         return self._define(name, _floats(self._decisions.get(name, typical)))
 
     def _constant(self, name: str, value: Value) -> None:
+        self._constants.append(name)
         self._define(name, _floats(value))
 
     def _define(self, name: str, value: Value) -> Value:
@@ -77,10 +107,12 @@ def _floats(value: Value) -> Value:
     return np.asarray(value, dtype=float)[()]
 
 
-def sheet_of(item: Model, decisions: Mapping[str, Value]) -> NumberSheet:
-    return NumberSheet(type(item), dict(item), decisions)
+def sheet_of(
+    item: Model, decisions: Mapping[str, Value], extension: Extension | None = None
+) -> NumberSheet:
+    return NumberSheet(type(item), dict(item), decisions, extension)
 
 
-def layout_of(item: Model) -> Layout:
-    """The names and labels of everything in an item's model."""
-    return sheet_of(item, {}).layout
+def layout_of(item: Model, extension: Extension | None = None) -> Layout:
+    """The names and labels of everything in an item's model, and of the variables added to it."""
+    return sheet_of(item, {}, extension and extension.declarations).layout

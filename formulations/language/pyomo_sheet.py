@@ -10,8 +10,19 @@ import pyomo.core as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
 from jels.formulations.language.algebra import Value
-from jels.formulations.language.model import Label, Model, numeric_fields, parameter_label
-from jels.formulations.language.sheet import PARTIES, Layout, Sheet
+from jels.formulations.language.freeing import replace_parameter
+from jels.formulations.language.helpers import Helper, add_disjunction, add_helper
+from jels.formulations.language.model import (
+    Label,
+    Model,
+    make_item,
+    numeric_fields,
+    parameter_label,
+)
+from jels.formulations.language.nodes import number
+from jels.formulations.language.ownership import set_owner
+from jels.formulations.language.reformulation import Reformulator
+from jels.formulations.language.sheet import PARTIES, Choices, Layout, Sheet
 
 
 @dataclass
@@ -25,6 +36,13 @@ class Origin:
     typical: dict[str, float] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)  # name -> attribute of the block
     constraints: dict[str, str] = field(default_factory=dict)  # attribute of the block -> name
+
+    def name_of(self, component: Any) -> str | None:
+        """The name of one of the block's components among `values`."""
+        attribute = component.local_name
+        if self.values.get(attribute) == attribute:
+            return attribute
+        return next((name for name, own in self.values.items() if own == attribute), None)
 
 
 def origin_of(block: Any) -> Origin | None:
@@ -40,8 +58,12 @@ def built_blocks(model: Any) -> Iterator[tuple[Any, Origin]]:
 
 def current_item(block: Any, origin: Origin) -> Model:
     """The block's item with its parameters as they are now, validated again."""
-    names = numeric_fields(type(origin.item))
-    return origin.item.replace(**{name: pyo.value(block.component(name)) for name in names})
+    return make_item(type(origin.item), _parameters(block, origin), origin.layout.freed)
+
+
+def _parameters(block: Any, origin: Origin) -> dict[str, Any]:
+    names = set(numeric_fields(type(origin.item))) - set(origin.layout.freed)
+    return dict(origin.item) | {name: pyo.value(block.component(name)) for name in names}
 
 
 def build_model(item: Model) -> Any:
@@ -72,6 +94,7 @@ class PyomoSheet(Sheet):
     def __init__(self, block: Any) -> None:
         self._block = block
         self._origin: Origin = block._jels
+        self._reformulator = Reformulator(block)
         super().__init__(self._origin.layout)
 
     def _attach(self, name: str, component: Any) -> str:
@@ -93,6 +116,38 @@ class PyomoSheet(Sheet):
         found = self._block.component_objects(kinds, descend_into=False)
         names = {c.local_name: c for c in found if not c.is_indexed()}
         return names | {name: self._block.component(a) for name, a in self._origin.values.items()}
+
+    def _data(self) -> set[str]:
+        return {name for name, value in self._names().items() if value.is_parameter_type()}
+
+    def _given(self) -> dict[str, Any]:
+        return _parameters(self._block, self._origin)
+
+    def _number(self, value: Value) -> float:
+        return number(value)
+
+    def _smooth(self, value: Value, source: str) -> Value:
+        return self._reformulator.smooth(value, source)
+
+    def _variable(
+        self, name: str, choices: Choices, start: float, limits: tuple[float, float]
+    ) -> None:
+        block, origin = self._block, self._origin
+        parameter = block.component(origin.values[name]) if name in origin.values else None
+        if parameter is not None:
+            origin.item = origin.item.model_copy(update={name: number(parameter)})
+            block.del_component(parameter)
+        x = self._continuous(name, start, choices.bounds, limits)
+        if choices.integer:
+            x.set_value(round(start), skip_validation=True)
+            x.domain, x.upper = pyo.Integers, choices.upper
+        if choices.values:
+            helper = add_helper(block, f"{name}_values", Helper(name, decides=True), [x])
+            add_disjunction(helper, [[x == value] for value in choices.values])
+        if choices.owner:
+            set_owner(x, choices.owner)
+        if parameter is not None:
+            self._layout.constraints |= replace_parameter(block, parameter, x)
 
     def _integer(self, name: str) -> Value:
         doc = self._describe(name)

@@ -11,7 +11,7 @@ from typing import Any
 
 from jels.formulations.language.algebra import Value
 from jels.formulations.language.errors import InputError, unknown
-from jels.formulations.language.model import Label, Model
+from jels.formulations.language.model import Label, Model, parameter_label
 
 PARTIES = ("buyer", "vendor")
 TOTALS = (*PARTIES, "total")
@@ -54,6 +54,33 @@ class Layout:
     constraints: dict[str, str] = field(default_factory=dict)  # name -> what it says
     notes: dict[str, str] = field(default_factory=dict)  # told near the base case
     idle: str | None = None  # the decision whose upper limit means selling nothing
+    added: tuple[str, ...] = ()  # the decisions that a user declared in text
+    strict: tuple[str, ...] = ()  # the constraints that stop just short of a strict rule
+
+    @property
+    def freed(self) -> list[str]:
+        """The added decisions that were parameters."""
+        return [name for name in self.added if name in self.model.model_fields]
+
+    @property
+    def own_integers(self) -> list[str]:
+        return [name for name in self.integers if name not in self.added]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What an added decision may be. Without `lower` it is at least 0, or `positive`."""
+
+    lower: Value
+    upper: Value
+    integer: bool
+    values: Sequence[Value]  # if it is one of a list
+    owner: str | None
+    positive: bool = False
+
+    @property
+    def bounds(self) -> tuple[Value, Value]:
+        return 0.0 if self.lower is None and not self.positive else self.lower, self.upper
 
 
 class Sheet(ABC):
@@ -144,6 +171,23 @@ class Sheet(ABC):
         self._declare(name, "", unit, doc, self._layout.quantities)
         return self._piecewise(name, x, points)
 
+    def _add_variable(self, name: str, choices: Choices, start: float) -> None:
+        """Add a user's decision. If it has a parameter's name, it takes that one's place."""
+        layout = self._layout
+        if name in layout.model.model_fields and name not in layout.added:
+            layout.labels[name] = parameter_label(layout.model, name)
+        else:
+            self._declare(name, "", "", "")
+        layout.added += (name,)
+        for names in (layout.decisions, layout.policy, *[layout.integers] * choices.integer):
+            names.append(name)
+        size = abs(start) or 1.0
+        self._variable(name, choices, start, (size / SEARCH_SPAN, max(size, 1e3) * SEARCH_SPAN))
+
+    def _smooth(self, value: Value, source: str) -> Value:
+        """`value` as a solver can take it. `source` says where it was written."""
+        return value
+
     def _declare(self, name: str, symbol: str, unit: str, doc: str, *lists: list[str]) -> None:
         layout = self._layout
         if name in layout.labels or name in layout.model.model_fields or name in TOTALS:
@@ -169,6 +213,23 @@ class Sheet(ABC):
     @abstractmethod
     def _names(self) -> dict[str, Value]:
         """Everything that a user's expression may mention."""
+
+    @abstractmethod
+    def _data(self) -> set[str]:
+        """Those of the names that are parameters or constants."""
+
+    @abstractmethod
+    def _given(self) -> dict[str, Any]:
+        """The item's parameters as plain values. A freed one has the value that it was given."""
+
+    @abstractmethod
+    def _number(self, value: Value) -> float:
+        """What a value comes to now."""
+
+    @abstractmethod
+    def _variable(
+        self, name: str, choices: Choices, start: float, limits: tuple[float, float]
+    ) -> None: ...
 
     @abstractmethod
     def _integer(self, name: str) -> Value: ...

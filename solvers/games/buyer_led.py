@@ -11,8 +11,10 @@ import numpy as np
 
 from jels.solvers.games.follower_conditions import FollowerConditions
 from jels.solvers.games.game import Game
+from jels.solvers.games.shipments import Shipments
 from jels.solvers.games.ties import TieBreaker
 from jels.solvers.games.vendor_response import SearchedResponse, ShipmentsResponse
+from jels.solvers.ipopt.jumps import settled
 from jels.solvers.ipopt.shadow_prices import named_prices
 from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import TIE, out_of_time
@@ -22,6 +24,7 @@ from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome, capped, optimise, report_cap
 
 _MOST_ROUNDS = 20
+_FEW_SHIPMENTS = 4
 
 
 def buyer_led(game: Game) -> Outcome:
@@ -34,6 +37,24 @@ def _plan(game: Game, search: BranchAndBound, lower: Array, upper: Array) -> Out
     """The best point of the buyer's `search`, and of those that tie, the best for the vendor."""
     outcome = optimise(search, game.cap, idle=game.idle, ranges=(lower, upper))
     _ties(game, search).settle(outcome, game.cap, lower, upper)
+    return outcome
+
+
+def _first_plan(game: Game, upper: Array) -> Outcome:
+    """As `_plan`. Helpers of the vendor's costs would only give the buyer's search many ties."""
+    helpers, lower = game.owners.helpers, game.problem.arrays.lower
+    own = helpers.without_unused(game.problem)
+    if len(own.rows) == len(game.problem.rows):
+        return _plan(game, game.search, lower, upper)
+    search, ranges = (
+        BranchAndBound(own, game.search.deadline),
+        (own.arrays.lower, np.minimum(own.arrays.upper, upper)),
+    )
+    outcome = optimise(search, game.cap, idle=game.idle, ranges=ranges)
+    if outcome.solution:
+        outcome.solution.x = settled(search.nlp, outcome.solution.x)
+        helpers.fill_in(outcome.solution.x[:, None])
+    _ties(game, game.search).settle(outcome, game.cap, lower, upper)
     return outcome
 
 
@@ -54,7 +75,8 @@ class _CuttingPlanes:
         self._upper = problem.arrays.upper
         if number is not None:
             self._upper = capped(game.search, game.cap, problem.arrays.lower, self._upper)
-        self._simple = number is not None and following == 1 << number
+        self._simple = number is not None and following == Shipments(game, self._vendor).moving
+        self._has_helpers = bool(following & game.owners.helpers.bits)
         kind = ShipmentsResponse if self._simple else SearchedResponse
         self._responses = kind(game, self._vendor, self._upper)
         self._deviations: list[Array] = []
@@ -62,11 +84,12 @@ class _CuttingPlanes:
 
     def run(self) -> Outcome:
         game, number = self._game, self._game.shipments
-        best = _plan(game, game.search, game.problem.arrays.lower, self._upper)
+        best, is_a_start = self._start()
         if not best.solution:
             return best
         plan, unsure = best.solution.x, 0
         x, value, as_planned = self._respond(best)
+        as_planned &= not is_a_start
         if number is not None and self._moves_buyer:  # at the cap, it must look beyond as well
             as_planned &= x[number] < self._upper[number]
         for _ in range(_MOST_ROUNDS):
@@ -92,14 +115,31 @@ class _CuttingPlanes:
         self._review(best)
         return best
 
+    def _start(self) -> tuple[Outcome, bool]:
+        """The first plan, and whether it is only a start: the best with a few shipments.
+
+        Where the buyer's cost steps with the lot, or the lot must be a multiple, its plans for
+        many shipments nearly all tie.
+        """
+        game, number, few = self._game, self._game.shipments, self._upper.copy()
+        behind = game.owners.helpers.behind(0 if number is None else 1 << number)
+        if any(h.rounding == "whole" or h.bits & uses(game.problem.objective) for h in behind):
+            few[number] = min(few[number], game.problem.arrays.lower[number] + _FEW_SHIPMENTS)
+            if found := game.search.run(game.problem.arrays.lower, few).incumbent:
+                return Outcome("locally_optimal", found), True
+        return _first_plan(game, self._upper), False
+
     def _respond(self, outcome: Outcome) -> tuple[Array, float, bool]:
         """Put the vendor's answer in. Returns it, its cost, and whether the buyer's plan holds."""
         planned, problem, number = outcome.solution, self._game.problem, self._game.shipments
         assert planned
-        x, value = self._responses.to(planned.x[: len(problem.variables)])
+        x, value = self._responses.to(
+            settled(self._game.search.nlp, planned.x[: len(problem.variables)])
+        )
         got = values_at([problem.objective], x)[0]
         outcome.solution = replace(planned, x=x, value=got)
-        if not self._simple or (self._last and abs(x[number] - planned.x[number]) > 1):
+        plain = self._simple and not self._has_helpers  # then its neighbours are compared exactly
+        if not plain or (self._last and abs(x[number] - planned.x[number]) > 1):
             self._deviations.append(x)
         tolerance = TIE if self._simple else 10 * TIE  # a continuous answer is a little inexact
         sound = not self._last or self._last[0].fits(x, value)
@@ -114,7 +154,7 @@ class _CuttingPlanes:
             )
         conditions.add_stationarity()
         for deviation in self._deviations:
-            conditions.add_deviation(deviation)
+            conditions.add_deviation(deviation, shipments_alone=self._simple and self._has_helpers)
         search = BranchAndBound(conditions.problem, game.search.deadline)
         lower, upper = search.problem.arrays.lower.copy(), search.problem.arrays.upper.copy()
         lower[conditions.margin], upper[: len(x)] = upper[conditions.margin], self._upper
@@ -143,4 +183,5 @@ class _CuttingPlanes:
         if better:
             if at_cap:
                 outcome.solution.x[number] = most
+                game.owners.helpers.fill_in(outcome.solution.x[:, None], 1 << number)
             report_cap(outcome, game.cap, at_cap)

@@ -5,6 +5,7 @@ it must be infeasible or no better for the vendor, which is a disjunction.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class FollowerConditions:
             ways = [[no_gain], *self._ways_to_break(deviation, used)]
             self._one_of([[Row("", m, end, end)], *([exists, *way] for way in ways)])
 
-    def add_deviation(self, x: Array) -> None:
+    def _as_answered(self, x: Array) -> tuple[Deviation, list[Row]]:
         """The answer in `x`. What its binding rows determine moves with the buyer's decisions."""
         values, sizes = (numbers[:, 0] for numbers in self._tape.points(x[:, None]))
         binding = [
@@ -81,7 +82,18 @@ class FollowerConditions:
         solved, used = self._solved({}, binding, at_bounds)
         held = {node: value for node, value in held.items() if node not in solved}
         moving = {node: self._graph.substitute(expr, held) for node, expr in solved.items()}
-        deviation = held | moving | self._loosened()
+        return held | moving | self._loosened(), used
+
+    def add_deviation(self, x: Array, *, shipments_alone: bool) -> None:
+        """The answer in `x`. If that is `shipments_alone`, its helpers move with the buyer."""
+        if shipments_alone:
+            assert self._shipments
+            helpers, number = self._game.owners.helpers, float(x[self._game.shipments])
+            deviation = helpers.copied(self.problem, {self._shipments: number})
+            behind = helpers.behind(self._shipments.uses)
+            used = [row for helper in behind if not helper.decides for row in helper.rows]
+        else:
+            deviation, used = self._as_answered(x)
 
         # A deviation with fewer shipments must be clearly worse. Any other may tie.
         graph = self._graph
@@ -184,11 +196,12 @@ class FollowerConditions:
             on = None if row.when is None else deviation.get(self._variables[row.when].node)
             if row.uses & changed and on != 0 and row not in used:
                 body = self._graph.substitute(row.body, deviation)
-                theirs = Row(row.name, body, row.lower, row.upper, None if on else row.when)
+                theirs = replace(row, body=body, when=None if on else row.when)
                 moved.append((theirs, size, None if on else row.body))
         for node, expr in deviation.items():
             variable = self._variables[int(node.constant)]
-            if isinstance(expr, Node) and not variable.integer:
+            is_helper = node.uses & self._game.owners.helpers.bits
+            if isinstance(expr, Node) and not (variable.integer or is_helper):
                 ends = np.where(variable.open, (-np.inf, np.inf), (variable.lower, variable.upper))
                 bounds = Row("", expr, *ends.tolist())
                 moved.append((bounds, variable.typical, None))
@@ -200,6 +213,8 @@ class FollowerConditions:
         for row, size, own in self._moved_rows(deviation, used):
             for sign, bound in ((1, row.upper), (-1, row.lower)):
                 edge = bound + sign * _MARGIN * FEASIBILITY * max(size, 2 * abs(bound))
+                if row.margin:  # the other side of the jump begins there
+                    edge = bound + sign * row.margin
                 never = not isinstance(row.body, Node) and sign * row.body <= sign * edge
                 if never or not math.isfinite(bound):
                     continue

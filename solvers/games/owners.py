@@ -16,6 +16,7 @@ from jels.formulations.language.ownership import named_owner
 from jels.formulations.language.sheet import PARTIES
 from jels.formulations.registry import MODELS
 from jels.solvers.problem.graph import Expr, connected, numbers_in, terms_of, uses
+from jels.solvers.problem.helper_values import Helpers
 from jels.solvers.problem.minlp import Problem, Row
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.problem.tape import Tape
@@ -42,6 +43,10 @@ class Owners:
         self._follows: dict[int, int] = {}  # an auxiliary one -> the decisions that it follows
         self._usual = 0  # those whose owner goes without saying
         self.leading = self.following = self.own_integers = 0
+        self.helpers = Helpers(parsed)
+        self._usual |= self.helpers.bits
+        for i in numbers_in(self.helpers.bits):
+            self._names[i] = ""
         self._take_given(parsed)
         while self._define_one():
             pass
@@ -51,6 +56,10 @@ class Owners:
         for group in connected([*alone, *(bits & unknown for bits in rows)]):
             self._infer(group, _union(bits for bits in rows if bits & group) & ~group)
         self.auxiliary = _union(1 << i for i in self._follows)
+        for helper in self.helpers.followers:  # the choice among its values is the decision
+            variable = uses(*helper.arguments)
+            if helper.decides and not variable & (self.auxiliary | self.own_integers):
+                self.auxiliary = self.auxiliary & ~helper.bits | variable
 
     def note(self) -> str:
         """Who was taken to own what, apart from a model's usual decisions."""
@@ -92,12 +101,13 @@ class Owners:
             named |= dict.fromkeys(indicators, next(iter(given), None))
             self._usual |= _union(1 << i for i in indicators) * parsed.is_own(disjunction)
         own = {id(block.component(attribute)) for attribute in origin.values.values()}
-        self._usual |= _union(1 << i for i, v in enumerate(parsed.sources) if id(v) in own)
+        added = {id(block.component(origin.values[name])) for name in origin.layout.added}
+        self._usual |= _union(1 << i for i, v in enumerate(parsed.sources) if id(v) in own - added)
         vendor_only = uses(self._costs["vendor"]) & ~uses(self._costs["buyer"])
         if isinstance(origin.item, tuple(MODELS.values())):  # the paper says who decides
             vendor_only = 0
         for name in origin.layout.decisions:
-            if (i := parsed.number(name)) is None:
+            if name in origin.layout.added or (i := parsed.number(name)) is None:
                 continue
             self.own_integers |= (name in origin.layout.integers) << i
             if name != "shipments" and vendor_only >> i & 1:
@@ -108,10 +118,14 @@ class Owners:
         for i, owner in named.items():
             if owner:
                 self._usual &= ~(1 << i)
+                self._usual |= (id(parsed.sources[i]) in added) << i  # the user has just said so
                 self._assign(1 << i, owner, owner)
 
     def _define_one(self) -> bool:
         """Settle a variable or Disjunction that the settled ones leave no choice about."""
+        for helper in self.helpers.followers:
+            if helper.bits & ~self._known and not uses(*helper.arguments) & ~self._known:
+                return self._follow(helper.bits & ~self._known, uses(*helper.arguments))
         for i, follows in self._defined(None).items():
             return self._follow(1 << i, follows)
         for indicators in filter(None, self._disjunctions.values()):
@@ -152,7 +166,8 @@ class Owners:
         if len(moved) == 2 and not self._both_agree(group):
             raise InputError(
                 f"{self._listed(group)}: this moves the costs of both firms, so whose decision it "
-                'is cannot be told; say so with jels.set_owner(component, "buyer") or "vendor"'
+                "is cannot be told; say so with the variable's owner, or in Pyomo with "
+                'jels.set_owner(component, "buyer") or "vendor"'
             )
         waits = tied & self.following or self._follower in moved
         turn = self._follower if waits else self._leader
@@ -172,10 +187,10 @@ class Owners:
         return names
 
     def _listed(self, bits: int) -> str:
-        names = list(dict.fromkeys(self._names[i] for i in numbers_in(bits)))
+        names = list(dict.fromkeys(filter(None, (self._names[i] for i in numbers_in(bits)))))
         if len(names) > _MOST_NAMES:
             names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
-        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _union(sets: Iterable[int]) -> int:

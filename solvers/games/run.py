@@ -26,4 +26,10 @@ def solve_game(parsed: ParsedModel, search: BranchAndBound, idle: int | None) ->
         outcome.bound = -math.inf
     if outcome.solution and (note := owners.note()):
         outcome.warnings.append(note)
+    behind = owners.helpers.behind(0 if shipments is None else 1 << shipments)
+    if outcome.solution and leader == "buyer" and any(h.rounding == "whole" for h in behind):
+        outcome.warnings.append(
+            "A multiple involves shipments, so the buyer's size can leave the vendor few numbers "
+            "to choose from. A multiple on shipment_size alone would not."
+        )
     return outcome

@@ -164,7 +164,7 @@ class _LeaderSearch:
         for x in responses.known()[:1]:
             ends = lower[number], upper[number]
             numbers = np.arange(ends[0], ends[1] + 1) if every else np.geomspace(*ends).round()
-            costs = Shipments(game.problem, game.problem.objective, number).values(x, numbers)
+            costs = Shipments(game, game.problem.objective).values(x, numbers)
             responses.repeat((numbers[np.argmax(costs <= costs.min() + TIE * abs(costs.min()))],))
         return True
 

@@ -20,7 +20,7 @@ class ShipmentsResponse:
     def __init__(self, game: Game, cost: Expr, upper: Array) -> None:
         number, arrays = game.shipments, game.problem.arrays
         assert number is not None
-        self._shipments = Shipments(game.problem, cost, number)
+        self._shipments = Shipments(game, cost)
         self._least, self._most = arrays.lower[number], upper[number]
         self._furthest = arrays.upper[number]
 
@@ -40,7 +40,9 @@ class SearchedResponse:
     def __init__(self, game: Game, cost: Expr, upper: Array) -> None:
         problem, owners, deadline = game.problem, game.owners, game.search.deadline
         rows = [row for row in problem.rows if row.uses & owners.following]
-        own = problem.variant(objective=cost, rows=rows)
+        moving = sum(v.node.uses for v in problem.variables if not v.integer) & owners.following
+        # Or the buyer could bar an answer, by putting it within the margin beside a jump.
+        own = problem.variant(objective=cost, rows=rows).with_narrow_margins(unless_in=moving)
         self._search, self._cap, self._upper = BranchAndBound(own, deadline), game.cap, upper
         self._held, self._own_integers = game.flags(owners.leading), game.flags(owners.own_integers)
         held = owners.leading | owners.own_integers

@@ -7,13 +7,16 @@ import numpy as np
 import pyomo.core as pyo
 
 from jels.formulations.language.extension import FIXED
+from jels.formulations.language.helpers import helper_block, helper_of, rounding_of
 from jels.formulations.language.model import Label
 from jels.formulations.language.sheet import PARTIES
 from jels.solvers.evaluation import add_notes, result_of, slack_of
+from jels.solvers.general.jump_notes import jump_note
+from jels.solvers.ipopt.jumps import just_inside, on_the_wrong_side, settled
 from jels.solvers.ipopt.nlp import NlpSolver
-from jels.solvers.ipopt.shadow_prices import named_prices
-from jels.solvers.problem.graph import Node, terms_of, values_at
-from jels.solvers.problem.minlp import Array
+from jels.solvers.ipopt.shadow_prices import named_prices, row_prices
+from jels.solvers.problem.graph import Node, numbers_in, terms_of, uses, values_at
+from jels.solvers.problem.minlp import Array, Row
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.result import ConstraintReport, Result
 from jels.solvers.search.optimum import Outcome
@@ -24,19 +27,31 @@ def report(parsed: ParsedModel, nlp: NlpSolver, outcome: Outcome, method: str) -
     if outcome.solution is None:
         result = _bare(parsed, method)
     else:
-        x = outcome.solution.x[: len(parsed.sources)]
+        x = settled(nlp, outcome.solution.x[: len(parsed.sources)])
         result = _describe(parsed, x, method)
         prices = outcome.prices if outcome.prices is not None else named_prices(nlp, x)
         broken = _check_constraints(parsed, nlp, x, prices, result)
+        _note_jumps(parsed, nlp, x, outcome)
         if broken or not math.isfinite(result.objective or 0):
             outcome.status = "violates_constraints"
-            outcome.warnings.append(f"The solver's answer breaks: {'; '.join(broken)}.")
+            outcome.warnings.append(
+                f"The solver's answer breaks: {'; '.join(dict.fromkeys(broken))}."
+            )
     result.status = outcome.status
     result.warnings = outcome.warnings + result.warnings
     if parsed.built and outcome.solution and parsed.has_own_objective:
         add_notes(result, parsed.built[1].layout, parsed.built[1].item)
     result.cases = _cases(parsed, outcome)
     return result
+
+
+def _note_jumps(parsed: ParsedModel, nlp: NlpSolver, x: Array, outcome: Outcome) -> None:
+    """Say where the policy stands just inside a jump, and work out what the margins cost."""
+    if rows := just_inside(nlp, x):
+        outcome.note([jump_note(made) for _, made, row in parsed.constraints if row in rows])
+        outcome.beyond_margins = float(
+            abs(row_prices(nlp, x) * nlp.problem.arrays.margin)[rows].sum()
+        )
 
 
 def _bare(parsed: ParsedModel, method: str) -> Result:
@@ -76,7 +91,10 @@ def _describe(parsed: ParsedModel, x: Array, method: str) -> Result:
         result.objective = _values(parsed, x, {"": parsed.objective})[""]
 
     for source, variable, number in zip(parsed.sources, parsed.problem.variables, x, strict=False):
-        name = source.local_name if parsed.built and id(source) in shown else source.name
+        if helper_of(source):
+            continue
+        own = parsed.built and id(source) in shown and parsed.built[1].name_of(source)
+        name = own or source.name
         if variable.role != "indicator" and id(source) not in shown:
             result.policy[name] = source.value
             result._labels[name] = Label("", "", source.parent_component().doc or "")
@@ -125,11 +143,11 @@ def _check_constraints(
     parsed: ParsedModel, nlp: NlpSolver, x: Array, prices: dict[str, float], result: Result
 ) -> list[str]:
     """Report each constraint from Pyomo's own arithmetic, and return those that are broken."""
-    sizes = nlp.measure(x)[1][1:]
-    broken = []
+    sizes, wrong = nlp.measure(x)[1][1:], on_the_wrong_side(nlp, x)
+    broken = [name for name, _, row in parsed.constraints if wrong[row]]
     for name, constraint, row in parsed.constraints:
         held = parsed.problem.rows[row]
-        if held.when is not None and x[held.when] != 1:
+        if held.margin or (held.when is not None and x[held.when] != 1):
             continue
         body = _value(constraint.body)
         noise = 1e-5 * (abs(body) + sum(abs(w) for _, w in terms_of(held.body)[0]) * 1e-3)
@@ -137,11 +155,19 @@ def _check_constraints(
         slack = slack_of(constraint.lb, body, constraint.ub, 1.01 * size + noise)
         if not slack >= 0:
             broken.append(name)
-        if held.name and not name.startswith(FIXED):
+        if held.name and not (name.startswith(FIXED) or helper_of(constraint)):
             price = parsed.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
-            known = None if math.isnan(price) else price
+            known = None if math.isnan(price) or (slack == 0 and _stepped(parsed, held)) else price
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=known)
     return broken
+
+
+def _stepped(parsed: ParsedModel, row: Row) -> bool:
+    """Whether a row holds a multiple, or moves only with helpers. Then it has no shadow price."""
+    sources = [parsed.sources[i] for i in numbers_in(uses(row.body))]
+    helpers = [helper_block(source) for source in sources if helper_of(source)]
+    whole = all(source.is_integer() for source in sources)
+    return any(whole or rounding_of(helper) == "whole" for helper in helpers)
 
 
 def _cases(parsed: ParsedModel, outcome: Outcome) -> list[dict[str, Any]]:
@@ -154,7 +180,10 @@ def _cases(parsed: ParsedModel, outcome: Outcome) -> list[dict[str, Any]]:
         chosen = []
         for variable, number in zip(integers, case, strict=False):
             if variable.role != "indicator":
-                record[variable.name.removeprefix(prefix)] = round(number)
+                name = variable.name.removeprefix(prefix)
+                while name in record:  # two helpers of one formula
+                    name += "'"
+                record[name] = round(number)
             elif number == 1:
                 chosen.append(variable.name.removesuffix(".binary_indicator_var"))
         if parsed.disjunctions:

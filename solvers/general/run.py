@@ -1,15 +1,18 @@
 """The method `ipopt`: any Pyomo model, in any regime."""
 
 import math
+import time
 from typing import Any
 
 import numpy as np
 
+from jels.formulations.language.nonsmooth import ROUNDING
 from jels.solvers.decomposition.independent import gap_of, solve_whole
 from jels.solvers.games.run import solve_game
 from jels.solvers.general.conflict import smallest_conflict
 from jels.solvers.general.report import report
 from jels.solvers.ipopt.bridge import load_ipopt
+from jels.solvers.notes import MAY_BE_FEASIBLE
 from jels.solvers.options import GAP, Options
 from jels.solvers.problem.minlp import Array
 from jels.solvers.problem.parsed_model import ParsedModel
@@ -17,6 +20,8 @@ from jels.solvers.problem.scaling import Scaling
 from jels.solvers.result import Result
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
+
+_SECOND_TRY = 5.0  # seconds: with narrow margins, to rule everything out can be slow
 
 
 def solve_model(model: Any, options: Options) -> Result:
@@ -26,11 +31,28 @@ def solve_model(model: Any, options: Options) -> Result:
     parsed = ParsedModel(model, options)
     with np.errstate(all="ignore"):  # NaN and infinity are expected, and are read as "unknown"
         search = BranchAndBound(parsed.problem, deadline, gap or GAP, persistent=bool(gap))
-        outcome = solve_regime(parsed, search)
+        search, outcome = solve_between_jumps(parsed, search)
         result = conclude(parsed, search, outcome, "ipopt")
         if lacking := _add_bound(result, parsed, outcome):
             result.warnings.append(f"Not proved: {lacking}.")
     return result
+
+
+def solve_between_jumps(
+    parsed: ParsedModel, search: BranchAndBound
+) -> tuple[BranchAndBound, Outcome]:
+    """Solve it. If nothing is feasible, a value may be held within the margin beside a jump."""
+    outcome, problem = solve_regime(parsed, search), parsed.problem
+    if outcome.bound == math.inf and problem.arrays.strict.any():
+        parsed.problem = problem.with_narrow_margins()
+        deadline = min(search.deadline, time.monotonic() + _SECOND_TRY)
+        closer = BranchAndBound(parsed.problem, deadline, search.gap, search.persistent)
+        found = solve_regime(parsed, closer)
+        if found.solution and found.solution.violation <= ROUNDING:  # not by a row's tolerance
+            closer.nlp.deadline = search.deadline
+            return closer, found
+        parsed.problem = problem
+    return search, outcome
 
 
 def solve_regime(parsed: ParsedModel, search: BranchAndBound, start: Array = None) -> Outcome:
@@ -49,7 +71,7 @@ def conclude(parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, meth
         result.warnings += [f"A better policy may exist: {doubt}." for doubt in outcome.doubts]
     elif outcome.bound < math.inf:
         why = f": {'; '.join(outcome.doubts)}" * bool(outcome.doubts)
-        result.warnings.append(f"No policy was found, but a feasible policy may exist{why}.")
+        result.warnings.append(f"{MAY_BE_FEASIBLE}{why}.")
         if outcome.capped_out:
             result.warnings.append("With a higher max_shipments there is one.")
     else:
@@ -90,6 +112,7 @@ def _add_bound(result: Result, parsed: ParsedModel, outcome: Outcome) -> str:
             "there is no bound, as better policies lie beyond the limits of the search, "
             "which --method scip shares"
         )
+    outcome.bound -= outcome.beyond_margins
     gap = gap_of(problem, outcome)
     if not gap < 1e9 or result.status == "violates_constraints":
         return "there is no bound; --method scip may give one"
@@ -97,6 +120,8 @@ def _add_bound(result: Result, parsed: ParsedModel, outcome: Outcome) -> str:
     distance = max(outcome.solution.value - outcome.bound, 0.0)
     result.bound, result.gap = result.objective - parsed.sign * distance, gap
     if gap > (options.gap or GAP):
+        if gap * (1 - outcome.beyond_margins / distance) <= (options.gap or GAP):
+            return f"the margin at the jump leaves a gap of {gap:.2g}" if options.gap else ""
         size = f"{100 * gap:.2g}%" if gap < 0.99 else "100% or more"
         return f"the bound leaves a gap of {size}; --method scip may close it"
     if options.gap:

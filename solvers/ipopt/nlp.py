@@ -27,6 +27,7 @@ _NEAR_START = {
 }
 _FROM_AFAR = {"mu_strategy": "adaptive", "max_iter": 400}
 _EXACT = 1e-9  # what we ask of our own points; FEASIBILITY is what we accept
+_AT_A_JUMP = 0.01  # of its margin: by how much its closed side may be broken in any case
 _SNAP = 1e-6  # an interior-point method stops this close to a bound that holds
 _STUCK = 1e-3
 _RESTARTS = 4
@@ -67,17 +68,23 @@ class NlpSolver:
         values = self.bridge.values.copy()
         return values, self.bridge.row_sizes(self._everything) + np.abs(values)
 
-    def _excess(self, values: Array) -> Array:
+    def excess(self, values: Array) -> Array:
+        """By how much each row is broken, given the values from `measure`."""
         return np.maximum(self._arrays.row_lower - values[1:], values[1:] - self._arrays.row_upper)
 
     def check(self, x: Array, lower: Array, upper: Array) -> Solution | None:
         """`x` as a solution, if it meets every row that is on throughout the ranges."""
         values, sizes = self.measure(x)
-        excess = self._excess(values)
-        shares = np.where(excess <= 0, 0.0, excess / sizes[1:])[self._arrays.rows_on(lower)]
+        excess, on = self.excess(values), self._arrays.rows_on(lower)
+        shares = np.where(excess <= 0, 0.0, excess / sizes[1:])[on]
         violation = float(shares.max(initial=0.0))
         if not (violation <= FEASIBILITY and np.isfinite(values[0])):
             return None
+        if (margin := self._arrays.margin).any():  # the usual tolerance could cross a jump
+            closed = np.clip(_EXACT * sizes[1:], _AT_A_JUMP * margin, margin / 2)
+            allowed = np.where(self._arrays.strict, margin / 2, closed)
+            if (on & (margin > 0) & (excess > allowed)).any():
+                return None
         return Solution(x, float(values[0]), float(sizes[0]), violation, lower, upper)
 
     def solve_case(
@@ -145,7 +152,7 @@ class NlpSolver:
             left = {j: self._uses[j] & free for j in rows}
             if constant := [j for j, bits in left.items() if not bits]:
                 values, sizes = self.measure(x)
-                if not (self._excess(values) <= FEASIBILITY * sizes[1:])[constant].all():
+                if not (self.excess(values) <= FEASIBILITY * sizes[1:])[constant].all():
                     return None
             linear = {
                 j: bits.bit_length() - 1

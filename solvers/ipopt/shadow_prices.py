@@ -1,5 +1,7 @@
 """Shadow prices at a solution, with the integers held."""
 
+from itertools import compress
+
 import numpy as np
 
 from jels.solvers.ipopt.nlp import NlpSolver
@@ -24,7 +26,7 @@ def row_prices(nlp: NlpSolver, x: Array) -> Array:
     arrays, bridge = nlp.problem.arrays, nlp.bridge
     at_lower, at_upper = binding(nlp, x)
     prices = np.zeros(len(at_lower))
-    if not any(nlp.problem.rows[j].name for j in np.flatnonzero(at_lower | at_upper)):
+    if not any(row.name or row.strict for row in compress(nlp.problem.rows, at_lower | at_upper)):
         return prices
     slopes = np.zeros((len(prices) + 1, len(x)))
     slopes[bridge.jacobian_rows, bridge.jacobian_columns] = bridge.jacobian

@@ -9,8 +9,13 @@ from jels.formulations.language.model import Model
 from jels.formulations.language.pyomo_sheet import PyomoSheet
 from jels.formulations.language.working_copy import extended
 from jels.solvers.decomposition.pricing import Column, PricingProblem
+from jels.solvers.ipopt.jumps import just_inside, settled
+from jels.solvers.ipopt.nlp import NlpSolver
+from jels.solvers.notes import ONLY_APPROACHED
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit
+from jels.solvers.problem.graph import numbers_in
+from jels.solvers.problem.helper_values import Helpers
 from jels.solvers.problem.minlp import Array
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.search.boxes import Domain
@@ -23,12 +28,16 @@ class ItemPricingProblem(PricingProblem):
         self, item: Model, extension: Extension, limits: Sequence[Limit], options: Options
     ) -> None:
         model = extended(item, extension)
-        parsed, names = ParsedModel(model, options), PyomoSheet(model)._names()
-        uses = [parsed.function(limit.use.value(names), limit.use.where) for limit in limits]
+        sheet = PyomoSheet(model)
+        names, sources = sheet._names(), [limit.use.where for limit in limits]
+        amounts = list(map(sheet._smooth, (limit.use.value(names) for limit in limits), sources))
+        parsed = ParsedModel(model, options)
+        uses = list(map(parsed.function, amounts, sources))
         assert parsed.built
         problem, layout = parsed.problem, parsed.built[1].layout
         self._numbers = {name: parsed.number(name) for name in layout.decisions}
-        self._pinned = {source.local_name: value for source, value in parsed.pinned.items()}
+        self._pinned = {n: parsed.pinned[names[n]] for n, i in self._numbers.items() if i is None}
+        self._helpers = Helpers(parsed)
         idle = self._numbers[layout.idle] if layout.idle else None
         super().__init__(problem, [problem.objective, *uses], options.max_shipments, idle)
         if idle is not None and (
@@ -37,7 +46,12 @@ class ItemPricingProblem(PricingProblem):
             self.nothing = self.keep(Column(None, None, np.zeros(len(self.functions))))
 
     def decisions(self, x: Array) -> dict[str, float]:
+        x = settled(NlpSolver(self.problem), x)
         return {n: self._pinned[n] if i is None else float(x[i]) for n, i in self._numbers.items()}
+
+    def notes(self, x: Array) -> list[str]:
+        inside = self.problem.arrays.strict.any() and just_inside(NlpSolver(self.problem), x)
+        return [ONLY_APPROACHED.format("it is beside a jump; keep all its digits")] * bool(inside)
 
     def adopt(self, policy: Mapping[str, float]) -> Column:
         """Keep a result's policy. The rows give the other variables, such as its segment."""
@@ -48,5 +62,10 @@ class ItemPricingProblem(PricingProblem):
         for name, i in self._numbers.items():
             if i is not None:
                 lower[i] = upper[i] = policy[name]
-        domain = Domain(self.problem.variant(rows=[r for r in self.problem.rows if not r.name]))
-        return self.keep(self.at(domain.branching.centres(*domain.roots(lower, upper))[:, 0]))
+        own = [r for r in self.problem.rows if not (r.name or r.uses & self._helpers.bits)]
+        domain = Domain(self.problem.variant(rows=own))
+        for i in numbers_in(self._helpers.bits):
+            upper[i] = lower[i]
+        points = domain.branching.centres(*domain.roots(lower, upper))[:, :1]
+        self._helpers.fill_in(points)
+        return self.keep(self.at(points[:, 0]))

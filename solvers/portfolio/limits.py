@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from jels.formulations.language.errors import InputError, shown
-from jels.formulations.language.expressions import Formula, checked, split_relation
+from jels.formulations.language.expressions import Formula
 from jels.formulations.language.extension import named_texts
+from jels.formulations.language.parsing import checked, split_relation
 
 
 @dataclass(frozen=True)

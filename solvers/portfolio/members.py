@@ -25,16 +25,14 @@ class Member:
     def alone(self, options: Options) -> Result:
         """Its best policy without the limits, by the method that `batch` would use."""
         added = self.extension
-        plain = not (added.constraints or added.costs or added.fix)
+        plain = not (added.constraints or added.costs or added.fix or added.variables)
         if dispatch.quickest_method(type(self.item), options.regime, plain=plain) == "fast":
             return dispatch.solve(self.item, "fast", options)
         return dispatch.solve(self.item, "ipopt", options, added)
 
     def uses(self, policy: Mapping[str, float], limits: Sequence[Limit]) -> list[float]:
         """What a policy uses of each limit. An item that sells nothing uses nothing."""
-        sheet = sheet_of(self.item, policy)
-        with np.errstate(all="ignore"):
-            self.extension.apply(sheet)
+        sheet = sheet_of(self.item, policy, self.extension)
         uses = [float(limit.use.value(sheet.values)) for limit in limits]
         return uses if policy else [0.0] * len(limits)
 

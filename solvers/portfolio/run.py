@@ -153,7 +153,7 @@ class _Planner:
         decisions, options, added = pricer.decisions(column.x), self._options, member.extension
         result = price(member.item, decisions, method="ipopt", options=options, extension=added)
         if result.status == "feasible":
-            result.status = self._plan.status
+            result.status, result.warnings = self._plan.status, pricer.notes(column.x)
             if not self._clock.expired and (outcome := pricer.unbounded_at(column.x, weights)):
                 result.status, result.warnings = outcome.status, outcome.warnings
         return result

@@ -14,6 +14,8 @@ Array: TypeAlias = Any
 Case = tuple[float, ...]
 """The values of the integers, in the order that settles ties."""
 
+_NARROW = 0.01  # of a margin, which is still ten times what a box's rounding allows for
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -28,8 +30,8 @@ class Variable:
     integer: bool = False
     open: tuple[bool, bool] = (False, False)
     role: str = ""
-    """"shipments", which are capped; "indicator", a binary that turns rows on; or "parameter",
-    which is not searched but set by the caller."""
+    """"shipments", which are capped; "indicator", a binary that turns rows on; "parameter", which
+    is not searched but set by the caller; or "copy", of a helper, which the others determine."""
 
     @property
     def logarithmic(self) -> bool:
@@ -46,6 +48,8 @@ class Row:
     lower: float
     upper: float
     when: int | None = None
+    margin: float = 0.0  # of the jump at which the row ends, if it does
+    strict: bool = False  # whether its bound stops that margin short of the jump
 
     @property
     def uses(self) -> int:
@@ -60,14 +64,15 @@ def make_row(
     lower: float = -math.inf,
     upper: float = math.inf,
     when: int | None = None,
+    **jump: Any,
 ) -> Row:
     """A row whose constant is moved into its bounds, so that its size is that of what varies."""
     if lower > upper:  # nothing can meet it, which a constant row says most plainly
         return Row(name, 0.0, lower - upper, math.inf, when)
     terms, constant = terms_of(body)
     if not terms:
-        return Row(name, body, lower, upper, when)
-    return Row(name, graph.add(terms), lower - constant, upper - constant, when)
+        return Row(name, body, lower, upper, when, **jump)
+    return Row(name, graph.add(terms), lower - constant, upper - constant, when, **jump)
 
 
 def as_bounds(row: Row) -> tuple[int, float, float] | None:
@@ -111,6 +116,19 @@ class Problem:
         """A copy on the same graph, which can be added to."""
         lists: dict[str, Any] = {"variables": list(self.variables), "rows": list(self.rows)}
         return replace(self, **(lists | changes))
+
+    def with_narrow_margins(self, unless_in: int = 0) -> "Problem":
+        """A copy that leaves out less beside each jump, but for rows in any of these variables.
+
+        That suits values that are held. It is too fine for an amount that Ipopt must move.
+        """
+        rows = list(self.rows)
+        for j, row in enumerate(rows):
+            if row.margin and not uses(row.body) & unless_in:
+                room = (1 - _NARROW) * row.margin * row.strict
+                ends = {"lower": row.lower - room, "upper": row.upper + room}
+                rows[j] = replace(row, **ends, margin=_NARROW * row.margin)  # type: ignore[arg-type]
+        return self.variant(rows=rows)
 
     def part(
         self, numbers: list[int], functions: list[Expr], rows: list[Row]
@@ -162,6 +180,8 @@ class Arrays:
         self.open = np.array([v.open for v in variables], dtype=bool).reshape(-1, 2).T
         self.row_lower = np.array([row.lower for row in rows], dtype=float)
         self.row_upper = np.array([row.upper for row in rows], dtype=float)
+        self.margin = np.array([row.margin for row in rows], dtype=float)
+        self.strict = np.array([row.strict for row in rows], dtype=bool)
         self.bounds = [as_bounds(row) for row in rows]
         self.when = np.array([-1 if row.when is None else row.when for row in rows], dtype=int)
 

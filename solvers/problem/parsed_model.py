@@ -3,16 +3,20 @@
 import math
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.gdp import Disjunct, Disjunction
 
 from jels.formulations.language.errors import InputError
+from jels.formulations.language.helpers import helper_of, jump_of, rounding_of
+from jels.formulations.language.nonsmooth import check_order
 from jels.formulations.language.pyomo_sheet import Origin, built_blocks, current_item, origin_of
 from jels.solvers.notes import OUT_OF_RANGE
 from jels.solvers.options import INTEGER_LIMIT, LOOK_AHEAD, Options
-from jels.solvers.problem.graph import Expr, Node, powers_in, terms_of, walk
+from jels.solvers.problem.graph import Expr, Node, numbers_in, powers_in, terms_of, uses, walk
 from jels.solvers.problem.minlp import Problem
+from jels.solvers.problem.tape import Tape
 from jels.solvers.problem.translation import Translator
 
 _OPEN_LIMIT = {True: 1e9, False: 1e12}  # of a user's integer or continuous variable with no bound
@@ -26,15 +30,15 @@ class ParsedModel:
     """A model's `problem`, and the way back from it to the model's components."""
 
     def __init__(self, model: Any, options: Options) -> None:
-        if not hasattr(model, "is_constructed") or not model.is_constructed():
-            raise InputError("model: must be a ConcreteModel; call create_instance() first")
         self.model, self.options = model, options
         self.problem = Problem()
         self.sources: list[Any] = []  # the Pyomo variable behind each variable of the problem
         self.pinned = ComponentMap()  # variable -> the one value that its bounds allow
         self.constraints: list[tuple[str, Any, int]] = []  # name, constraint, its row
         self.disjunctions: list[Any] = []
+        self.rows_of_helpers: list[tuple[Any, int]] = []  # a constraint or Disjunction, and its row
         self._nodes = ComponentMap()
+        self._waiting: list[tuple[Any, Any]] = []  # helpers not yet needed, and their disjuncts
         self.translate = Translator(self.problem.graph, self._variable)
         self.blocks: list[tuple[Any, Origin]] = list(built_blocks(model))
         for block, origin in self.blocks:
@@ -47,6 +51,10 @@ class ParsedModel:
         self._read_block(model, None)
         self.problem.objective = self._goal()
         self._keep_in_domain(self.problem.objective, None)
+        for block, origin in self.blocks * bool(self._waiting):  # whatever is to be reported
+            for value in map(block.component, origin.values.values()):
+                self.translate(value, value)
+        self._read_needed_helpers()
 
     def party(self, name: str) -> Expr:
         """The buyer's or vendor's cost, or the profit with its sign turned."""
@@ -58,12 +66,14 @@ class ParsedModel:
         """A further expression of the model's variables, which are then kept in its domain."""
         expr = self.translate(expression, owner)
         self._keep_in_domain(expr, None)
+        self._read_needed_helpers()
         return expr
 
     def number(self, name: str) -> int | None:
         """The place in the problem of one of the built model's decisions, unless it is fixed."""
         assert self.built
-        node = self._nodes.get(self.built[0].component(name))
+        block, origin = self.built
+        node = self._nodes.get(block.component(origin.values[name]))
         return int(node.constant) if isinstance(node, Node) else None
 
     def indicators(self, disjunction: Any) -> list[int]:
@@ -109,6 +119,7 @@ class ParsedModel:
         indicator = self._indicator(disjunct)
         if indicator == 0:
             return
+        _check_breaks(block)
         when = int(indicator.constant) if isinstance(indicator, Node) else None
         for component in block.component_objects(descend_into=False):
             kind = component.ctype
@@ -121,6 +132,8 @@ class ParsedModel:
                     self._read_constraint(part, disjunct, when)
                 elif kind is Disjunction:
                     self._read_disjunction(part, indicator, when)
+                elif _only_follows(part):
+                    self._waiting.append((part, disjunct))
                 elif kind is Disjunct or kind is pyo.Block:
                     self._read_block(part, part if kind is Disjunct else disjunct)
                 else:
@@ -128,6 +141,18 @@ class ParsedModel:
                         f"{part.name}: a {kind.__name__} is not supported; "
                         "write it with Constraints, binary variables or a Disjunction"
                     )
+
+    def _read_needed_helpers(self) -> None:
+        """The helper of a constraint that is switched off would still restrict what it is of."""
+
+        def is_needed(block: Any) -> bool:
+            own = block.component_data_objects(pyo.Var, descend_into=Disjunct)
+            return any(x in self._nodes for x in own)
+
+        while needed := [entry for entry in self._waiting if is_needed(entry[0])]:
+            self._waiting = [entry for entry in self._waiting if entry not in needed]
+            for block, disjunct in needed:
+                self._read_block(block, disjunct)
 
     def _indicator(self, disjunct: Any) -> Expr:
         if disjunct is None:
@@ -139,12 +164,18 @@ class ParsedModel:
         name = constraint.name
         if origin and self.built:
             name = origin.constraints.get(constraint.local_name, name)
+        row_name = name if disjunct is None else ""
+        if (helper := helper_of(constraint)) is not None:
+            self.rows_of_helpers.append((constraint, len(self.problem.rows)))
+            name, row_name = helper.source, helper.source if helper.named and row_name else ""
         lower, body, upper = constraint.to_bounded_expression()
         body = self.translate(body, name)
         lower, upper = (_bound(side, name) for side in (lower, upper))
+        jump = jump_of(constraint)
+        marks = {"margin": _bound(jump.margin, name), "strict": jump.strict} if jump else {}
         self.constraints.append((name, constraint, len(self.problem.rows)))
         bounds = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
-        self.problem.add_row(name if disjunct is None else "", body, *bounds, when=when)
+        self.problem.add_row(row_name, body, *bounds, when=when, **marks)
         self._keep_in_domain(body, when)
 
     def _read_disjunction(self, disjunction: Any, parent: Expr, when: int | None) -> None:
@@ -153,6 +184,9 @@ class ParsedModel:
         chosen = graph.add([(self._indicator(disjunct), 1.0) for disjunct in disjunction.disjuncts])
         excess = graph.add([(chosen, 1), (parent, -1)])
         name = "" if when is not None or self.is_own(disjunction) else disjunction.name
+        if (helper := helper_of(disjunction)) is not None:
+            self.rows_of_helpers.append((disjunction, len(self.problem.rows)))
+            name = helper.source if helper.named and name else ""
         self.problem.add_row(name, excess, 0, 0 if disjunction.xor else math.inf)
         if when is not None and not disjunction.xor:  # none may hold while the parent is off
             most = graph.add([(chosen, 1), (parent, -len(disjunction.disjuncts))])
@@ -179,26 +213,30 @@ class ParsedModel:
         return self._nodes[source]
 
     def _new_variable(self, source: Any) -> Expr:
-        origin, name = origin_of(source.parent_block()), source.local_name
-        origin = origin if origin and name in origin.values else None  # if it is the model's own
+        origin = origin_of(source.parent_block())
+        name = (origin and origin.name_of(source)) or ""
+        origin = origin if name else None  # if it is the model's own
         role = _role(source, origin)
         lower, upper = self._search_range(source, origin)
+        limits = origin.limits.get(name, (None, None)) if origin else (None, None)
+        is_open = (source.lb in (None, limits[0]), source.ub in (None, limits[1]))
+        if rounding_of(source.parent_block()):
+            lower, upper, is_open = self._rounded_range(source.parent_block())
         if lower == upper and role != "indicator":
             self.pinned[source] = lower
             return float(lower)
-        limits = origin.limits.get(name, (None, None)) if origin else (None, None)
         start, typical = source.value, origin.typical.get(name, 0) if origin else 0
         if typical or start is None or not math.isfinite(start):
             start = typical or 1  # a model's own start, so that an earlier solve leaves no trace
         self.sources.append(source)
         return self.problem.add_variable(
-            source.name,
+            _name(source),
             float(lower),
             float(upper),
             start=min(max(start, lower), upper),
-            typical=typical or max(abs(start), min(1, (upper - lower) / 2)),
+            typical=abs(typical) or max(abs(start), min(1, (upper - lower) / 2)),
             integer=source.is_integer(),
-            open=(source.lb in (None, limits[0]), source.ub in (None, limits[1])),
+            open=is_open,
             role=role,
         )
 
@@ -206,9 +244,11 @@ class ParsedModel:
         """Its bounds, with a search limit on each side that has none."""
         (lower, upper), integer, name = source.bounds, source.is_integer(), source.local_name
         if not integer and not source.is_continuous():
-            raise InputError(f"{source.name}: its domain must be an interval of reals or integers")
+            raise InputError(
+                f"{source.name}: its domain must be finite, or an interval of reals or integers"
+            )
         far = _OPEN_LIMIT[integer]
-        if origin and name in origin.layout.integers:
+        if origin and name in origin.layout.own_integers:
             far = self.options.max_shipments * LOOK_AHEAD if name == "shipments" else INTEGER_LIMIT
         far = max([far, *(1e3 * abs(bound) for bound in (lower, upper) if bound is not None)])
         lower, upper = -far if lower is None else lower, far if upper is None else upper
@@ -217,6 +257,45 @@ class ParsedModel:
         if lower > upper:
             raise InputError(f"{source.name}: no value lies between its bounds {source.bounds}")
         return lower, upper
+
+    def _rounded_range(self, helper: Any) -> tuple[float, float, tuple[bool, bool]]:
+        """The range of a helper's integer, from that of what it rounds, and its open sides."""
+        x = self.translate(helper.argument[0], helper._jels_helper.source)
+        variables = self.problem.variables
+        ends = np.array([[v.lower, v.upper] for v in variables], dtype=float).reshape(-1, 2).T
+        with np.errstate(all="ignore"):
+            span: Any = (
+                Tape(len(variables), [x]).ranges(*ends[..., None])[0, :, 0] if uses(x) else [x, x]
+            )
+        far = _OPEN_LIMIT[False]
+        least, most = np.fmax(span[0], -far), np.fmin(span[1], far)
+        unbounded = any(any(variables[i].open) for i in numbers_in(uses(x)))
+        is_open = [abs(end) >= far or (unbounded and abs(end) > 1e6) for end in (least, most)]
+        lower = math.ceil(least) if is_open[0] and least < 0 else math.floor(least)
+        upper = math.floor(most) if is_open[1] and most > 0 else math.ceil(most)
+        if least > 0 and rounding_of(helper) != "floor":
+            lower = max(lower, 1)
+        return lower, max(lower, upper), (is_open[0] and least < 0, is_open[1] and most > 0)
+
+
+def _only_follows(block: Any) -> bool:
+    helper = getattr(block, "_jels_helper", None)
+    return bool(helper and not (helper.named or helper.decides))
+
+
+def _check_breaks(block: Any) -> None:
+    """A parameter among a helper's breaks may have changed since the helper was written."""
+    if hasattr(block, "_jels_helper") and (breaks := block.component("breaks")) is not None:
+        try:
+            check_order(list(breaks.values()))
+        except InputError as error:
+            raise InputError(f"{block._jels_helper.source}: {error}") from None
+
+
+def _name(source: Any) -> str:
+    if not (way := rounding_of(source.parent_block())):
+        return source.name
+    return f"the {way.replace('whole', 'multiple')} in {source.parent_block()._jels_helper.source}"
 
 
 def _role(source: Any, origin: Origin | None) -> str:

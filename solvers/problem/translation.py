@@ -11,11 +11,6 @@ from jels.solvers.options import FEASIBILITY
 from jels.solvers.problem.graph import FUNCTIONS, Expr, Graph, Node
 
 _HORNER_DEGREE = 4  # a polynomial nested this deep becomes one node, whose range is exact
-_ROUGH = {
-    pyomo_expr.Expr_ifExpression: "Expr_if",
-    pyomo_expr.MaxExpression: "max",
-    pyomo_expr.MinExpression: "min",
-}
 
 
 class Refusal(Exception):
@@ -85,7 +80,7 @@ class Translator:
             return self._function(e.getname(), self._translate(e.args[0]))
         if isinstance(e, pyomo_expr.ExternalFunctionExpression):
             raise Refusal(f"the ExternalFunction {e.getname()} has no algebraic form")
-        raise _rough(_ROUGH.get(type(e), type(e).__name__))
+        raise _unknown(type(e).__name__)
 
     def _horner(self, e: Any) -> Expr:
         """(..(a t + b) t + c) t + d as a polynomial, or 0.0 if `e` is not of that form."""
@@ -134,7 +129,7 @@ class Translator:
                 return call("log", plus(x, call("sqrt", plus(graph.multiply([(x, 2)]), -1.0))))
             case "atanh":
                 return over(call("log", over(plus(1.0, x), plus(1.0, x, -1))), 2.0)
-        raise _rough(name)
+        raise _unknown(name)
 
 
 def _check_fixed(variable: Any, number: float) -> None:
@@ -151,11 +146,8 @@ def _check_fixed(variable: Any, number: float) -> None:
         raise InputError(f"{variable.name} is fixed at {number:g}: must {rule}")
 
 
-def _rough(name: str) -> Refusal:
-    return Refusal(
-        f"{name} is not smooth, so Ipopt cannot take it; "
-        "write it with an extra variable or a Disjunction"
-    )
+def _unknown(name: str) -> Refusal:
+    return Refusal(f"{name} is not supported; write it with an extra variable or a Disjunction")
 
 
 def _finite(number: Any) -> float:

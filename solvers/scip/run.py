@@ -8,7 +8,7 @@ import numpy as np
 
 from jels.formulations.language.errors import InputError
 from jels.solvers.export.flat_model import refuse_function
-from jels.solvers.general.run import conclude, solve_regime
+from jels.solvers.general.run import conclude, solve_between_jumps, solve_regime
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import Options
 from jels.solvers.problem.parsed_model import ParsedModel
@@ -38,7 +38,7 @@ def solve_model(model: Any, options: Options) -> Result:
     refuse_function(parsed.problem, "atan", "SCIP")
     with np.errstate(all="ignore"):  # as in the method ipopt
         search = BranchAndBound(parsed.problem, deadline - seconds / 2)
-        outcome = solve_regime(parsed, search)
+        search, outcome = solve_between_jumps(parsed, search)
         if outcome.status == "no_finite_optimum":
             return conclude(parsed, search, outcome, "scip")
         problem = parsed.problem.variant()
@@ -85,7 +85,8 @@ def _verdict(
         outcome.status = "optimal" if proved and not outcome.capped_out else "feasible"
     result = conclude(parsed, search, outcome, "scip")
     if result.status in ("optimal", "feasible") and math.isfinite(proof.bound):
-        result.bound, result.gap = parsed.sign * min(proof.bound, _cost(outcome)), max(gap, 0.0)
+        bound = min(proof.bound, _cost(outcome)) - outcome.beyond_margins
+        result.bound, result.gap = parsed.sign * bound, _gap(parsed, outcome, bound)
     if not proved:
         why = proof.failure or proof.stop
         why = "SCIP's best point holds only within its own tolerance" if proof.closed else why

@@ -12,6 +12,7 @@ from jels.solvers.problem.graph import terms_of
 from jels.solvers.problem.minlp import Array, Problem, Row
 from jels.solvers.problem.tape import Terms
 from jels.solvers.search.branching import Branching
+from jels.solvers.search.implied_rows import implied_rows
 
 ROUNDING = 1e-9
 """A row rules a box out only if it is broken by more than this share of its size."""
@@ -83,6 +84,10 @@ class Domain:
             self.hard_rows.append(row)
             if linear:
                 self._linear.append((row, terms))
+        for row in implied_rows(problem):
+            terms = linear_part(row)[0]
+            simple = all(i in self._indicators for i, _ in terms)
+            (self._simple if simple else self._linear).append((row, terms))
         self._integers = np.flatnonzero(arrays.integer)
         self.branching = Branching(problem, self.conditions)
 

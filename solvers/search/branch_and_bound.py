@@ -24,6 +24,7 @@ from jels.solvers.search.relaxation import Relaxation
 MOST_VARIABLES = 16
 """Beyond this, boxes are too many to help."""
 
+_NOT_COUNTED = ("parameter", "indicator", "copy")
 _BOXES_AT_ONCE = 4096  # more fall out of the processor's cache, and keep the clock waiting
 _MOST_BOXES = 60_000
 _MOST_WORK = 600_000  # boxes bounded, in all the rounds
@@ -52,7 +53,7 @@ class BranchAndBound:
         self.problem, self.gap, self.persistent = problem, gap, persistent
         self.domain, self.nlp = Domain(problem), NlpSolver(problem, deadline=deadline)
         hard = uses(problem.objective, *(row.body for row in self.domain.hard_rows))
-        skipped = sum(1 << i for role in ("parameter", "indicator") for i in problem.numbers(role))
+        skipped = sum(1 << i for role in _NOT_COUNTED for i in problem.numbers(role))
         self.small = (hard & ~skipped).bit_count() <= MOST_VARIABLES
         self._integer = problem.arrays.integer
 

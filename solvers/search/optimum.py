@@ -25,6 +25,7 @@ class Outcome:
     capped_out: bool = False  # whether the cap on shipments keeps a better point out
     bound: float = -math.inf  # no point within the cap is below it; infinite if none is feasible
     doubts: list[str] = field(default_factory=list)  # why a better point may exist
+    beyond_margins: float = 0.0  # what the point would gain if it could reach the jumps beside it
 
     def note(self, warnings: list[str]) -> None:
         self.warnings += [text for text in warnings if text not in self.warnings]

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from jels._moved import MovedModules
+from jels._register import register_solver
 from jels._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
         Rule as Rule,
         parameter as parameter,
     )
+    from jels.formulations.language.nonsmooth import normal_loss as normal_loss
     from jels.formulations.language.sheet import Sheet as Sheet
     from jels.formulations.price_dependent import PriceDependent as PriceDependent
     from jels.formulations.stochastic_lead_time import StochasticLeadTime as StochasticLeadTime
@@ -54,6 +56,7 @@ _HOMES = {
     "formulations.language.algebra": ("exp", "log", "sqrt"),
     "formulations.language.errors": ("InputError",),
     "formulations.language.model": ("Model", "Rule", "parameter"),
+    "formulations.language.nonsmooth": ("normal_loss",),
     "formulations.language.sheet": ("Sheet",),
     "formulations.price_dependent": ("PriceDependent",),
     "formulations.stochastic_lead_time": ("StochasticLeadTime",),
@@ -66,6 +69,7 @@ if not TYPE_CHECKING:  # editors go by the imports above
     __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 sys.meta_path.append(MovedModules())
+register_solver()
 
 
 def __getattr__(name: str) -> Any:

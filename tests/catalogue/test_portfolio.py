@@ -2,6 +2,7 @@
 
 import json
 import signal
+from itertools import product
 
 import brute
 import numpy as np
@@ -195,3 +196,49 @@ def test_an_item_that_the_limits_price_out_is_dropped():
     alone = brute.best(large, fix={"shipment_size": 10})
     assert list(plan.table["status"]) == [plan.status, "unprofitable"]
     assert plan.total == pytest.approx(alone.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("spaces", [3, 5, 8])
+def test_steps_in_the_costs_and_in_a_limit(spaces):
+    """Against every way to share out the pallet spaces, each priced by the brute force."""
+    items = [jels.example("stochastic-lead-time", demand=demand) for demand in (600, 1000, 2500)]
+
+    def trucks(d):
+        return 10 * np.ceil(d["shipment_size"] / 100) * d["deliveries_per_year"], 0
+
+    def least(item, most):
+        fits = brute.best(item, extra=trucks, where=lambda d: d["shipment_size"] <= 80 * most)
+        full = [size for size in range(20, 80 * most + 1, 20) if size % 100 == 0 or size % 80 == 0]
+        exact = (brute.best(item, extra=trucks, fix={"shipment_size": float(q)}) for q in full)
+        return min(best.objective for best in (fits, *exact))
+
+    costs = [{k: least(item, k) for k in range(1, spaces - 1)} for item in items]
+    shares = (s for s in product(costs[0], repeat=3) if sum(s) == spaces)
+    expected = min(sum(cost[k] for cost, k in zip(costs, share, strict=True)) for share in shares)
+    freight = {"payer": "buyer", "amount": "10 * ceil(shipment_size / 100) * deliveries_per_year"}
+    limit = f"sum(ceil(shipment_size / 80)) <= {spaces}"
+    plan = jels.portfolio(items, limits=limit, costs={"freight": freight})
+    assert plan.total == pytest.approx(expected, rel=1e-4) and plan.gap <= 1e-4
+    assert np.ceil(plan.table["shipment_size"] / 80).sum() <= spaces
+
+
+def test_added_variables_under_a_limit():
+    """Two equal items share the limit equally, since each one's cost is convex in its share."""
+    item = jels.example("stochastic-lead-time")
+    changes = {
+        "variables": {"setup_cost": {"lower": 1, "upper": 400}},
+        "costs": {"interest": {"payer": "vendor", "amount": "50 * log(400 / setup_cost)"}},
+        "fix": {"shipments": 2},
+    }
+    plan = jels.portfolio([item] * 2, limits="sum(log(400 / setup_cost)) <= 2", **changes)
+    each = brute.best(item.replace(setup_cost=400 / np.e), fix={"shipments": 2}).objective + 50
+    assert plan.total == pytest.approx(2 * each, rel=1e-4)
+    assert list(plan.table["setup_cost"]) == pytest.approx([400 / np.e] * 2, rel=1e-2)
+
+
+def test_a_policy_that_stands_beside_a_jump_says_so():
+    plan = jels.portfolio(
+        ["stochastic-lead-time"] * 2, limits="sum(ceil(shipment_size / 100)) >= 7"
+    )
+    (message,) = plan.table["message"][plan.table["shipment_size"].between(300, 300.001)]
+    assert "only approached" in message

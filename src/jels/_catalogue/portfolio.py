@@ -55,6 +55,7 @@ def portfolio(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Plan:
     """The best policies that together meet `limits`, such as {"space": "sum(lot_size) <= 900"}.
 
@@ -139,7 +140,8 @@ class Catalogue:
             if scenario.regime not in (None, "joint"):
                 raise InputError(f"{label}: its file names a regime; give one for all the items")
             members.append(Member(label, scenario.item, extension))
-        layouts = [layout_of(item) for item in {type(m.item): m.item for m in members}.values()]
+        kinds = {(type(m.item), *m.extension.variables): m for m in members}
+        layouts = [layout_of(member.item, member.extension) for member in kinds.values()]
         layout = replace(
             layouts[0],
             policy=list(dict.fromkeys(name for each in layouts for name in each.policy)),

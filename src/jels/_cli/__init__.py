@@ -71,6 +71,12 @@ def main() -> None:
             _stop("there is not enough memory", 1)
         except (InputError, OSError) as error:
             _stop(error, 2)
+        except Exception as error:
+            from jels._files.user_code import failure_in_a_file
+
+            if not (failure := failure_in_a_file(error)):
+                raise
+            _stop(failure, 2)
 
 
 def _stop(why: object, code: int) -> NoReturn:

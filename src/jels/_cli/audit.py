@@ -8,12 +8,12 @@ from jels._cli import console, options
 from jels.formulations.language.errors import InputError, finite_number, shown
 
 EXAMPLE = "jels audit price-dependent --samples 500 --seed 1 --range production_rate=1000,5000"
-_SOURCE = "A model's name, or a scenario file to draw around."
+_SOURCE = "A model's name, FILE.py:Class, or a scenario file to draw around."
 _SET = "Change the base case. A share or an elasticity is then held. Repeatable."
 _CHANGES = options.group("Changes to the model", parameters=(list[str], "--set NAME=VALUE", _SET))
 
 
-@options.shared(_CHANGES, options.SOLVER, without=["time_limit", "gap"])
+@options.shared(_CHANGES, options.OWN_MODEL, options.SOLVER, without=["time_limit", "gap"])
 def command(
     given: options.Given,
     source: Annotated[str, typer.Argument(metavar="MODEL", help=_SOURCE)],
@@ -27,7 +27,9 @@ def command(
         float,
         typer.Option(metavar="FACTOR", help="Draw the others within this factor of the base case."),
     ] = 10,
-    method: Annotated[str, options.method("What to audit: paper or fast.")] = "paper",
+    method: Annotated[
+        str, options.method("What to audit: paper, fast or FILE.py:function.")
+    ] = "paper",
     cases: Annotated[
         int, typer.Option(metavar="N", help="How many worst cases to shrink and save.")
     ] = 5,
@@ -38,16 +40,27 @@ def command(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Look for instances on which a paper's algorithm goes wrong."""
+    """Look for instances on which a paper's algorithm, or yours, goes wrong."""
     from jels._files.scenarios.read import assignments
+    from jels._files.user_code import load
     from jels._studies.audit import audit
     from jels._workers.pool import cores
     from jels.formulations.language.model import declared
+    from jels.formulations.registry import MODELS
 
-    if method not in ("paper", "fast"):
-        raise InputError(f"method = {shown(method)}: must be paper or fast; ipopt is the judge")
+    code = options.code_named(method)
+    if not code and method not in ("paper", "fast"):
+        raise InputError(
+            f"method = {shown(method)}: must be paper or fast, or FILE.py:function; "
+            "ipopt is the judge"
+        )
     scenario = options.read_scenario(source, given)
     item = scenario.item
+    if not code and type(item) not in MODELS.values():
+        raise InputError(
+            f"method = {method!r}: jels has no algorithm for {item.name}; name yours with "
+            "--method FILE.py:function, which takes an item and returns a policy"
+        )
     # A parameter with a range of its own is not drawn around the base case, so --set holds it.
     held = {
         name: (getattr(item, name),) * 2
@@ -57,7 +70,7 @@ def command(
     with console.progress("Instances") as progress:
         report = audit(
             scenario,  # type: ignore[arg-type]
-            method,
+            load(*code) if code else method,
             samples=samples,
             seed=seed,
             ranges=held | dict(map(_range, ranges or ())),

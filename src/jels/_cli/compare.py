@@ -8,7 +8,7 @@ from jels._cli import console, options
 EXAMPLE = "jels compare stochastic-lead-time --buyer-power 0.7 --report deal.html"
 
 
-@options.shared(options.CHANGES, options.SOLVER, without=["regime"])
+@options.shared(options.CHANGES, options.OWN_MODEL, options.SOLVER, without=["regime"])
 def command(
     given: options.Given,
     source: options.ScenarioName,

@@ -6,7 +6,7 @@ EXAMPLE = (
 )
 
 
-@options.shared(options.CHANGES)
+@options.shared(options.CHANGES, options.OWN_MODEL)
 def command(
     given: options.Given,
     source: options.ScenarioName,

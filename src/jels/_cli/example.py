@@ -11,8 +11,12 @@ _EXTENSIONS = """
 # [constants]
 # kg_per_delivery = 180
 #
+# [variables]
+# loads = { lower = 1, integer = true, owner = "vendor" }
+#
 # [constraints]
 # truck = "shipment_size <= 200"
+# oven = "lot_size <= 500 * loads"
 #
 # [costs]
 # carbon_tax = { payer = "vendor", amount = "0.08 * kg_per_delivery * deliveries_per_year" }
@@ -22,16 +26,16 @@ _EXTENSIONS = """
 
 
 def command(
-    model: Annotated[str, typer.Argument(help="A name from jels models.")],
+    model: Annotated[str, typer.Argument(help="A name from jels models, or FILE.py:Class.")],
     as_json: options.Json = False,
 ) -> None:
     """Print a commented scenario file to start from: the paper's base case."""
     from jels._files.scenarios.write import scenario_data, scenario_text
     from jels.formulations.registry import base_item
 
-    item = base_item(model)
+    item = base_item(options.model_named(model))
     if as_json:
         console.print_json(scenario_data(item))
     else:
-        comment = f"{item.title}.\nThe base case of {item.citation}."
+        comment = f"{item.title or item.name}.\nThe base case of {item.citation or 'the model'}."
         print(scenario_text(item, comment=comment) + _EXTENSIONS)

@@ -8,7 +8,7 @@ from jels._cli import options
 EXAMPLE = 'jels export stochastic-lead-time --constraint "truck: shipment_size <= 120" -o model.nl'
 
 
-@options.shared(options.CHANGES, options.SOLVER, without=["time_limit", "gap"])
+@options.shared(options.CHANGES, options.OWN_MODEL, options.SOLVER, without=["time_limit", "gap"])
 def command(
     given: options.Given,
     source: options.ScenarioName,

@@ -37,6 +37,16 @@ CHANGES = group(
     parameters=(list[str], "--set NAME=VALUE", "Set a parameter. Repeatable."),
     fix=(list[str], "--fix NAME=VALUE", "Hold a policy value. Repeatable."),
     constraints=(list[str], '--constraint "NAME: EXPR"', "Add a constraint. Repeatable."),
+    costs=(list[str], '--cost "NAME: FIRM pays EXPR"', "Add a yearly cost. Repeatable."),
+    variables=(
+        list[str],
+        '--variable "NAME: RANGE"',
+        "Add a decision, or free a parameter: lower=1, upper=9, owner=vendor. Repeatable.",
+    ),
+)
+OWN_MODEL = group(
+    "Changes to the model",
+    model=(str, "--model FILE.py:CLASS", "Your own model, if the scenario file is for that."),
 )
 SOLVER = group(
     "Solver",
@@ -48,7 +58,7 @@ SOLVER = group(
 )
 TABLE = group(
     "Reading the table",
-    model=(str, "--model MODEL", "The model. It supplies no values."),
+    model=(str, "--model MODEL", "A name, or FILE.py:Class. It supplies no values."),
     scenario=(str, "--scenario SCENARIO", "A file, or a model's name, for what the table lacks."),
     columns=(list[str], '--column "NAME=HEADER"', "Map a header to a name. Repeatable."),
     sheet=(str, "--sheet NAME", "The workbook's sheet to read."),
@@ -59,7 +69,8 @@ TABLE = group(
 ScenarioName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A TOML or JSON file, or a model's name for its paper's base case."
+        metavar="SCENARIO",
+        help="A TOML or JSON file, or a model's name or FILE.py:Class for its base case.",
     ),
 ]
 Items = Annotated[
@@ -109,11 +120,33 @@ def read_scenario(source: str, given: Given) -> "Scenario":
 
 def read_draft(given: Given) -> "Draft":
     """The draft from --model or --scenario, with the other options laid over it."""
+    from jels._cli.changes import read_costs, read_variables
     from jels._files.scenarios.read import assignments, draft_of
 
     changes, fix = assignments("--set", given["parameters"]), assignments("--fix", given.get("fix"))
-    draft = draft_of(given.get("model"), given["scenario"])
-    return draft.changed(changes).updated(given | {"fix": fix})
+    added = {
+        "costs": read_costs(given.get("costs")),
+        "variables": read_variables(given.get("variables")),
+    }
+    draft = draft_of(model_named(given.get("model")), model_named(given["scenario"]))
+    return draft.changed(changes).updated(given | added | {"fix": fix})
+
+
+def code_named(text: str | None) -> tuple[str, str] | None:
+    """The file and the name in FILE.py:NAME."""
+    file, _, name = (text or "").rpartition(":")
+    if (text or "").endswith(".py"):
+        raise InputError(f"{text}: add the name of what it defines, as in {text}:MyModel")
+    return (file, name) if file.endswith(".py") else None
+
+
+def model_named(text: str | None) -> Any:
+    """The class, if `text` has the form FILE.py:Class, and otherwise `text`."""
+    if not (code := code_named(text)):
+        return text
+    from jels._files.user_code import load_model
+
+    return load_model(*code)
 
 
 def read_options(given: Given) -> "ReadOptions":

@@ -9,7 +9,7 @@ EXAMPLE = (
 )
 
 
-@options.shared(options.CHANGES, options.SOLVER)
+@options.shared(options.CHANGES, options.OWN_MODEL, options.SOLVER)
 def command(
     given: options.Given,
     source: options.ScenarioName,

@@ -8,7 +8,7 @@ from jels._cli import console, options
 EXAMPLE = "jels sweep price-dependent --vary setup_cost=-40%:+40%:10% --plot setup.png"
 
 
-@options.shared(options.CHANGES, options.SOLVER)
+@options.shared(options.CHANGES, options.OWN_MODEL, options.SOLVER)
 def command(
     given: options.Given,
     source: options.ScenarioName,

@@ -96,7 +96,7 @@ def _proposal(made: Comparison) -> list[Block]:
 def _inputs(made: Comparison) -> list[Block]:
     item, added = made._study.item, made._study.extension
     rows: list[tuple[str, ...]] = [("parameter", "value", "", "name")]
-    for name, value in item:
+    for name, value in (pair for pair in item if pair[0] not in made._study.layout.freed):
         label = parameter_label(type(item), name)
         entries = [value_text(value)]
         if isinstance(value, tuple):
@@ -104,6 +104,8 @@ def _inputs(made: Comparison) -> list[Block]:
             entries = [", ".join(map(value_text, record)) for record in records]
         rows.append((label.doc, "; ".join(entries), label.unit, name))
     extra = [("constant", name, value_text(value)) for name, value in added.constants.items()]
+    for name, declared in added.variables.items():
+        extra.append(("variable", name, ", ".join(f"{k} {v}" for k, v in declared.items())))
     extra += [("constraint", name, relation) for name, relation in added.constraints.items()]
     extra += [(f"{c['payer']}'s cost", name, c["amount"]) for name, c in added.costs.items()]
     extra += [("fixed", name, value_text(value)) for name, value in added.fix.items()]

@@ -87,7 +87,7 @@ def _scenario(model: Any) -> Scenario:
     if scenario.extension:
         raise InputError(
             "model: an audit takes the plain model, not a scenario with constraints, costs, "
-            "constants or fixed values"
+            "variables, constants or fixed values"
         )
     return scenario
 

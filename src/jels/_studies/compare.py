@@ -76,6 +76,7 @@ def compare(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Comparison:
     """Solve every regime, and split what the joint policy gains over `baseline`.
 
@@ -117,12 +118,13 @@ def _today(study: Study, policy: Any) -> Result:
     if not isinstance(policy, Mapping):
         raise InputError(f"current = {shown(policy)}: must be a table of policy values")
     held = {n: v for n, v in study.extension.fix.items() if n in study.layout.policy}
+    declared = study.extension.declarations
     try:
         try:
-            decisions = evaluation.decisions_from(study.item, policy)
+            decisions = evaluation.decisions_from(study.item, policy, declared)
         except InputError:
-            decisions = evaluation.decisions_from(study.item, {**held, **policy})
-        Extension(fix=decisions).apply(sheet_of(study.item, {}))
+            decisions = evaluation.decisions_from(study.item, {**held, **policy}, declared)
+        sheet_of(study.item, {}, declared | Extension(fix=decisions))
     except InputError as error:
         raise InputError(f"current: {error}") from None
     result = study.price(decisions)

@@ -28,6 +28,7 @@ def build(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
     fix: Mapping[str, float] | None = None,
 ) -> Any:
     """The item's model as a plain Pyomo ConcreteModel, to edit and to hand to `solve`."""
@@ -76,6 +77,7 @@ def solve(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Result:
     """The best policy for an item, a scenario file, a model's name or a Pyomo model.
 
@@ -85,9 +87,7 @@ def solve(
     """
     scenario = as_scenario(item, pyomo=True).updated(locals())
     item, extension, options = scenario.item, scenario.extension, scenario.options()
-    if isinstance(item, Model):
-        extension.check(item)
-    else:
+    if not isinstance(item, Model):
         from pyomo.core import Constraint
 
         for name in extension.constraints:
@@ -103,6 +103,7 @@ def evaluate(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
     **policy: float,
 ) -> Result:
     """What a given policy costs or earns, and whether it meets the constraints.
@@ -112,7 +113,7 @@ def evaluate(
     scenario = as_scenario(item).updated(locals())
     item, extension = scenario.item, scenario.extension
     extension.check(item)
-    decisions = evaluation.decisions_from(item, {**extension.fix, **policy})
+    decisions = evaluation.decisions_from(item, {**extension.fix, **policy}, extension)
     options, unfixed = scenario.options(), replace(extension, fix={})
     return evaluation.price(item, decisions, method="evaluate", options=options, extension=unfixed)
 

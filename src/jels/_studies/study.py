@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 from jels._files.scenarios.scenario import Scenario
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.model import Model, make_item, numeric_fields
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
 from jels.solvers import dispatch, evaluation
@@ -60,7 +60,11 @@ class Study:
 
     @cached_property
     def layout(self) -> Layout:
-        return layout_of(self.item)
+        if self.is_item:
+            return layout_of(self.item, self.extension)
+        from jels.formulations.language.working_copy import extended
+
+        return extended(self.subject, self.extension.declarations)._jels.layout
 
     @property
     def measure(self) -> str:
@@ -68,8 +72,9 @@ class Study:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The item's parameters and the scenario's constants."""
-        return dict(self.item) | dict(self.extension.constants)
+        """The item's parameters and the scenario's constants. A freed one is not among them."""
+        held = {name: value for name, value in self.item if name not in self.layout.freed}
+        return held | dict(self.extension.constants)
 
     def under(self, regime: str, buyer_weight: float | None = None) -> Self:
         weight = self.options.buyer_weight if buyer_weight is None else buyer_weight
@@ -88,7 +93,7 @@ class Study:
         """With new values for parameters or constants. InputError if they are not valid."""
         constants = {n: v for n, v in changes.items() if n in self.extension.constants}
         parameters = {n: v for n, v in changes.items() if n not in constants}
-        subject: Any = self.item.replace(**parameters)
+        subject: Any = make_item(type(self.item), dict(self.item) | parameters, self.layout.freed)
         if not self.is_item:
             subject = self.subject.clone()
             for name, value in parameters.items():

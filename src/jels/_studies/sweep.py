@@ -144,6 +144,7 @@ def sweep(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Sweep:
     """The best policy at each value of one or two parameters, or with `tornado` of each in turn.
 
@@ -197,7 +198,7 @@ def run(scenario: Scenario, request: Request, advance: Advance = quietly) -> Swe
 
 def _numbers(study: Study) -> dict[str, float]:
     names = [*numeric_fields(type(study.item)), *study.extension.constants]
-    return {name: study.parameters[name] for name in names}
+    return {name: study.parameters[name] for name in names if name in study.parameters}
 
 
 def _axes(

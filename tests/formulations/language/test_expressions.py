@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from jels import InputError
-from jels.formulations.language.expressions import parse_formula, parse_relation
+from jels.formulations.language.parsing import parse_formula, parse_relation
 
 
 def value(text, **names):
@@ -68,9 +68,9 @@ def test_numbers_arrays_and_pyomo_give_the_same_value():
     "text",
     [
         *("x.real", "x[0]", "[x]", "{x}", "'x'", "f'{x}'", "True", "None", "...", "1j"),
-        *("x if x else 1", "x and 1", "not x", "~x", "x % 2", "x // 2", "x @ x", "x << 1"),
+        *("x and 1", "not x", "~x", "x // 2", "x @ x", "x << 1"),
         *("(x := 1)", "lambda: 1", "(x for x in x)", "(x <= 1) * 2", "x # a note"),
-        *("sqrt()", "log(x, 2)", "sqrt(x=1)", "sqrt(*x)", "sqrt(x)(x)", "math.sqrt(x)"),
+        *("sqrt(x=1)", "sqrt(*x)", "sqrt(x)(x)", "math.sqrt(x)"),
     ],
 )
 def test_what_is_not_arithmetic_is_refused(text):
@@ -91,7 +91,20 @@ def test_text_is_not_run(tmp_path):
         ("sizee + 1", "unknown name 'sizee': did you mean 'size'?"),
         ("Size", "did you mean 'size'?"),
         ("sqr(size)", "unknown function 'sqr': did you mean 'sqrt'?"),
-        ("abs(size)", "choose from sqrt, exp, log"),
+        ("tan(size)", "choose from sqrt, exp, log"),
+        ("sqrt()", "write sqrt(x)"),
+        ("log(size, 2)", "write log(x)"),
+        ("max(size)", "write max(a, b)"),
+        ("step(size, 0, 1)", "write step(x, [0, 300], [10, 9.8])"),
+        ("step(size, [], [])", "write step("),
+        ("step(size, [300], [10, 9])", "step has 1 breaks and 2 values"),
+        ("step(size, [0, 600, 300], [3, 2, 1])", "the breaks must rise, but 300 follows 600"),
+        ("incremental(size, [0, 1,000], [3, 2, 1])", "has a comma"),
+        ("1 if size else 0", "the condition 'size' is not allowed"),
+        ("1 if size in size else 0", "the condition"),
+        ("1 if 1 <= 2 else sizee", "unknown name 'sizee'"),
+        ("size * 5% + 1", "write a share, as 0.05 for 5%"),
+        ("size % 0", "divides by zero"),
         ("", "cannot read"),
         ("2 size", "cannot read '2 size'"),
         ("si\0ze", "cannot read"),

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.integrate import quad
 
 import jels
-from jels.formulations.language.algebra import LARGEST_SAFETY_FACTOR, normal_loss
+from jels.formulations.language.algebra import LARGEST_SAFETY_FACTOR, bounded_normal_loss
 
 STATED_ERROR = 1e-9
 FACTORS = np.linspace(0, LARGEST_SAFETY_FACTOR, 801)
@@ -30,7 +30,7 @@ def exact():
 def algebraic():
     model = pyo.ConcreteModel()
     model.k = pyo.Var()
-    loss, values = normal_loss(model.k), []
+    loss, values = bounded_normal_loss(model.k), []
     for k in FACTORS:
         model.k.set_value(k)
         values.append(pyo.value(loss))
@@ -38,7 +38,7 @@ def algebraic():
 
 
 def test_numbers_are_exact(exact):
-    assert abs(normal_loss(FACTORS) / exact - 1).max() < 1e-11
+    assert abs(bounded_normal_loss(FACTORS) / exact - 1).max() < 1e-11
 
 
 def test_the_algebraic_form_keeps_its_stated_error(algebraic, exact):

@@ -199,3 +199,20 @@ def test_a_model_with_nothing_to_decide_is_refused(tmp_path):
     model.cost = pyo.Objective(expr=model.x**2)
     with pytest.raises(jels.InputError, match="every variable is fixed"):
         jels.export(model, tmp_path / "model.nl")
+
+
+@pytest.mark.parametrize(
+    ("amount", "total"),
+    [
+        ("40 * ceil(shipment_size / 100) * deliveries_per_year", 2566.170),
+        ("3 * max(0, shipment_size - 100)", 2300.144),
+        ("demand * step(shipment_size, [0, 300, 600], [10, 9.8, 9.5])", 11849.500),
+        ("deliveries_per_year * incremental(shipment_size, [0, 300, 600], [10, 9, 8])", 11798.985),
+    ],
+)
+def test_kinks_and_jumps_reach_the_file(amount, total, tmp_path):
+    """The totals are from dense grids over the paper's eqs. (2) and (6)."""
+    model = jels.build(DELAY, costs={"extra": {"payer": "buyer", "amount": amount}})
+    for suffix in (".gms", ".bar", ".nl"):
+        jels.export(model, tmp_path / f"model{suffix}")
+    assert solve_nl(tmp_path / "model.nl").objective == pytest.approx(total, rel=2e-4)

@@ -126,16 +126,6 @@ def rough(expression):
     return lambda m: pyo.Constraint(expr=expression(m) <= 100)
 
 
-def logical(model):
-    model.flag = pyo.BooleanVar()
-    return pyo.LogicalConstraint(expr=~model.flag)
-
-
-def special_ordered(model):
-    model.x = pyo.Var([1, 2], bounds=(0, 1))
-    return pyo.SOSConstraint(var=model.x, sos=1)
-
-
 def external(model):
     model.f = pyo.ExternalFunction(lambda x: x)
     return model.f(model.lot_size)
@@ -149,16 +139,10 @@ def unset(model):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (rough(lambda m: abs(m.lot_size - 400)), "abs is not smooth"),
-        (rough(lambda m: pyo.floor(m.lot_size)), "floor is not smooth"),
-        (rough(lambda m: pyo.ceil(m.lot_size)), "ceil is not smooth"),
-        (rough(lambda m: pyo.Expr_if(m.lot_size >= 5, m.lot_size, 0)), "Expr_if is not smooth"),
         (rough(external), "the ExternalFunction f has no algebraic form"),
         (rough(unset), "p has no value"),
         (rough(lambda m: m.lot_size / m.fixed_lead_time_days), ".* not a finite number"),
         (rough(lambda m: pyo.log(m.fixed_lead_time_days * m.lot_size)), ".* not a finite number"),
-        (logical, "a LogicalConstraint is not supported"),
-        (special_ordered, "a SOSConstraint is not supported"),
     ],
 )
 def test_what_ipopt_cannot_take_is_refused_by_name(make, cause):
@@ -172,7 +156,7 @@ def test_other_refusals():
     with pytest.raises(jels.InputError, match="create_instance"):
         jels.solve(pyo.AbstractModel())
     model = jels.build(DELAY)
-    model.crates = pyo.Var(domain=pyo.RangeSet(10, 100, 30))
+    model.crates = pyo.Var(domain=pyo.RangeSet(10, None, 30))
     model.mine = pyo.Constraint(expr=model.lot_size <= model.crates)
     with pytest.raises(jels.InputError, match=r"^crates: its domain"):
         jels.solve(model)

@@ -122,15 +122,13 @@ def test_a_root_in_a_disjunct_that_is_off_does_not_limit_its_variable():
 @pytest.fixture
 def poor_start(monkeypatch):
     """Ipopt's first answer is the best policy with one shipment, which is not the optimum."""
-    real = run.solve_regime
 
     def first_time(parsed, search):
-        monkeypatch.setattr(run, "solve_regime", real)
         upper = parsed.problem.arrays.upper.copy()
         upper[parsed.number("shipments")] = 1
-        return optimise(search, 1, ranges=(parsed.problem.arrays.lower, upper))
+        return search, optimise(search, 1, ranges=(parsed.problem.arrays.lower, upper))
 
-    monkeypatch.setattr(run, "solve_regime", first_time)
+    monkeypatch.setattr(run, "solve_between_jumps", first_time)
 
 
 def test_scip_betters_a_poor_answer(poor_start):

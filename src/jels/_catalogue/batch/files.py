@@ -90,7 +90,8 @@ def _digest(work: Batch, source: Path) -> str:
     binding = work.binding
     with source.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256")
-    settings = (binding.model.name, binding.read_options, binding.given, work.job, __version__)
+    model = (binding.model.name, binding.model.__module__)  # that of a user's file has its checksum
+    settings = (model, binding.read_options, binding.given, work.job, __version__)
     digest.update(ascii(settings).encode())
     return digest.hexdigest()
 

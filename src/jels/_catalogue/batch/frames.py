@@ -34,6 +34,7 @@ def batch(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:

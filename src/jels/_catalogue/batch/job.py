@@ -45,7 +45,7 @@ class Job:
         if extension and method in ("fast", "paper"):
             raise InputError(
                 f"method = {method!r}: it solves the plain model only, not one with constraints, "
-                "costs or fixed values; use the method 'ipopt'"
+                "costs, variables or fixed values; use the method 'ipopt'"
             )
         if method == "fast" and quickest_method(model, options.regime, plain=True) != "fast":
             raise InputError(

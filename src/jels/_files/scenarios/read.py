@@ -16,7 +16,7 @@ from jels._files.scenarios.scenario import Draft, Scenario
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import TABLES, Extension
 from jels.formulations.language.model import Model
-from jels.formulations.registry import MODELS, find_model
+from jels.formulations.registry import MODELS, find_model, installed
 from jels.solvers.options import Options
 
 FORMAT = 1
@@ -47,16 +47,25 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
     return load_draft(source).complete()
 
 
-def load_draft(source: str | PathLike[str]) -> Draft:
-    if isinstance(source, str) and source in MODELS:
-        return Draft(model=MODELS[source], parameters=dict(MODELS[source].base_case))
+def load_draft(source: str | PathLike[str] | type[Model], own: type[Model] | None = None) -> Draft:
+    """`own` is a model that the caller has named. A file may then name it too."""
+    if isinstance(source, type) or (isinstance(source, str) and _names_a_model(source)):
+        model = find_model(source)
+        return Draft(model=model, parameters=dict(model.base_case))
     path = Path(source)
     if not path.suffix and not os.path.exists(path):
-        raise InputError(f"no such file, and {unknown('model', str(source), MODELS)}")
+        known = [*MODELS, *installed()]
+        raise InputError(f"no such file, and {unknown('model', str(source), known)}")
     try:
-        return _draft(_read(path))
+        return _draft(_read(path), own)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _names_a_model(source: str) -> bool:
+    if source in MODELS or os.path.exists(source):
+        return source in MODELS
+    return ".py:" in source or source in installed()
 
 
 def assignments(option: str, texts: Iterable[str] | None) -> dict[str, Any]:
@@ -129,7 +138,7 @@ def _json(text: str) -> Any:
     return read_shallow(partial(json.loads, object_pairs_hook=table), text)
 
 
-def _draft(data: Any) -> Draft:
+def _draft(data: Any, own: type[Model] | None) -> Draft:
     if not isinstance(data, dict):
         raise InputError("must hold a table with the keys model and parameters")
     if finite_number("format", data.get("format", FORMAT)) != FORMAT:
@@ -148,7 +157,7 @@ def _draft(data: Any) -> Draft:
             if near
             else InputError(f"model: missing; choose from {', '.join(MODELS)}")
         )
-    model = find_model(data["model"])
+    model = own if own and data["model"] == own.name else _named_model(data["model"])
     for key in data:
         if key in model.model_fields:
             raise InputError(f"{key}: a parameter belongs under [parameters]")
@@ -164,6 +173,14 @@ def _draft(data: Any) -> Draft:
             raise InputError(f"{name}: a parameter belongs under [parameters], not [constants]")
     regime, weight = data.get("regime"), data.get("buyer_weight")
     return Draft(None, extension, regime, weight, model=model, parameters=parameters)
+
+
+def _named_model(name: Any) -> type[Model]:
+    try:
+        return find_model(name)
+    except InputError as error:
+        hint = "; a model of your own needs --model FILE.py:Class" * ("choose from" in str(error))
+        raise InputError(f"{error}{hint}") from None
 
 
 def as_scenario(item: Any, *, pyomo: bool = False) -> Scenario:
@@ -189,8 +206,8 @@ def draft_of(model: str | type[Model] | None, scenario: Any) -> Draft:
         return Draft(model=find_model(model), parameters={})
     if isinstance(scenario, Model):
         draft = Draft(model=type(scenario), parameters=dict(scenario))
-    elif isinstance(scenario, str | PathLike):
-        draft = load_draft(scenario)
+    elif isinstance(scenario, str | PathLike | type):
+        draft = load_draft(scenario, None if model is None else find_model(model))
     else:
         raise InputError(f"scenario = {shown(scenario)}: must be a file, an item or a model's name")
     if model is not None and find_model(model) is not draft.model:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.extension import TABLES, Extension
-from jels.formulations.language.model import Model
+from jels.formulations.language.model import Model, make_item
 from jels.solvers.options import Options
 
 
@@ -61,5 +61,6 @@ class Draft(Scenario):
         return draft.updated({"constants": constants})
 
     def complete(self) -> Scenario:
-        item = self.model(**self.parameters)
+        parameters = self.extension.stand_ins(self.model) | self.parameters
+        item = make_item(self.model, parameters, self.extension.variables)
         return Scenario(item, self.extension, self.regime, self.buyer_weight, self.other_options)

@@ -6,6 +6,7 @@ from typing import Any
 
 from jels._files.scenarios.read import FORMAT
 from jels.formulations.language.model import Model, Record, parameter_label
+from jels.formulations.registry import name_in_files
 
 
 def scenario_data(item: Model, regime: str = "joint", buyer_weight: float | None = None) -> dict:
@@ -14,7 +15,7 @@ def scenario_data(item: Model, regime: str = "joint", buyer_weight: float | None
     parameters = item.model_dump(mode="json")
     return {
         "format": FORMAT,
-        "model": item.name,
+        "model": name_in_files(type(item)),
         "regime": regime,
         **weight,
         "parameters": parameters,

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jels._files.scenarios.scenario import Draft
@@ -34,11 +35,15 @@ class Binding:
     constants: list[str]  # those that the formulas mention and that have a value
     notation: Notation
     warnings: list[str]
+    freed: tuple[str, ...]  # the parameters that are variables
+    stand_ins: dict[str, float]  # for those of them whose values no formula uses
 
     def rows(self, frame: pd.DataFrame) -> Rows:
         """The checked items in `frame`, which is the table or a chunk of it."""
-        filler = Filler(self.model, frame, self.positions, self.given, self.notation)
-        return filler.rows(self.constants, self.table.crowded)
+        filler = Filler(
+            self.model, frame, self.positions, self.given | self.stand_ins, self.notation
+        )
+        return filler.rows(self.constants, self.table.crowded, self.freed)
 
     def as_numbers(self, frame: pd.DataFrame, keep: Collection[int] = ()) -> pd.DataFrame:
         """`frame` with the texts that were read as numbers replaced by them, for writing.
@@ -110,24 +115,31 @@ def bind(
     fields = model.model_fields
     defaults = {n: f.get_default() for n, f in fields.items() if not f.is_required()}
     given = defaults | checked(model, with_lists_read(model, draft.parameters))
-    given = {name: given[name] for name in fields if name in given}
+    extension = draft.extension
+    stand_ins = extension.stand_ins(model)
+    given = {name: given[name] for name in fields if name in given and name not in stand_ins}
     layout = typical_sheet(model, given).layout
-    own = {*fields, *layout.labels, *TOTALS, *draft.extension.costs}
-    mentioned = sorted({*names, *draft.extension.names()} - own)
-    given |= {n: v for n, v in draft.extension.constants.items() if n in mentioned}
+    own = {*fields, *layout.labels, *TOTALS, *extension.costs, *extension.variables}
+    mentioned = sorted({*names, *extension.names()} - own)
+    given |= {n: v for n, v in extension.constants.items() if n in mentioned}
 
     vocabulary = Vocabulary(model, mentioned, read_options.columns)
     table = open_table(source, read_options, vocabulary.knows)
     positions = vocabulary.positions(table.header)
-    unused = [header for header in _unused(table, positions) if header not in layout.policy]
-    warnings = vocabulary.suspects(unused, {*positions, *_covered(model, positions)})
-    if fault := _fault(model, table, positions, given):
-        raise InputError("\n".join([fault, *warnings]))
-
+    ignored = {name: positions.pop(name) for name in stand_ins if name in positions}
     constants = [name for name in mentioned if name in positions or name in given]
-    trial = draft.extension | Extension(constants=dict.fromkeys(constants, 1.0))
+    unused = [h for h in _unused(table, positions | ignored) if h not in layout.policy]
+    warnings = vocabulary.suspects(unused, {*positions, *stand_ins, *_covered(model, positions)})
+    warnings += [
+        f"The column {shown(table.header[at])} is not used, since {name} is a variable. To use it "
+        f'in a formula as "today", add --column "today={table.header[at]}".'
+        for name, at in ignored.items()
+        if at not in positions.values()
+    ]
+    if fault := _fault(model, table, positions, given | stand_ins):
+        raise InputError("\n".join([fault, *warnings]))
     try:
-        trial.apply(typical_sheet(model, given))
+        layout = _layout(model, given, positions, constants, extension)
     except InputError as error:
         raise InputError("\n".join([str(error), *warnings])) from None
     if notation is None:
@@ -135,15 +147,30 @@ def bind(
         columns = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
         notation = find_notation(columns, table.point_is_usual)
     warnings += _bare_percentages(model, table, positions)
-    return Binding(
-        table, read_options, model, layout, positions, given, constants, notation, warnings
-    )
+    found = (layout, positions, given, constants, notation, warnings)
+    return Binding(table, read_options, model, *found, tuple(layout.freed), stand_ins)
 
 
-def typical_sheet(model: type[Model], given: Mapping[str, Any]) -> NumberSheet:
+def _layout(
+    model: type[Model],
+    given: Mapping[str, Any],
+    columns: Collection[str],
+    constants: Collection[str],
+    extension: Extension,
+) -> Layout:
+    """The extended model's names. What a row brings is not known yet, so it cannot be at fault."""
+    unknown = np.float64(np.nan)
+    numbers = dict.fromkeys(set(columns) & set(numeric_fields(model)), unknown)
+    trial = extension | Extension(constants=dict.fromkeys(constants, unknown))
+    return typical_sheet(model, {**given, **numbers}, trial).layout
+
+
+def typical_sheet(
+    model: type[Model], given: Mapping[str, Any], extension: Extension | None = None
+) -> NumberSheet:
     """The model worked out for some item, to learn its names before any row is read."""
     blank = dict.fromkeys(numeric_fields(model), 1.0) | dict.fromkeys(record_fields(model), ())
-    return NumberSheet(model, blank | checked(model, model.base_case) | dict(given), {})
+    return NumberSheet(model, blank | checked(model, model.base_case) | dict(given), {}, extension)
 
 
 def _fault(

@@ -53,7 +53,9 @@ class Filler:
         self._remarks = np.full(self._count, "", dtype=object)
         self._empty = np.ones(self._count, dtype=bool)
 
-    def rows(self, constants: Sequence[str], crowded: frozenset[int]) -> Rows:
+    def rows(
+        self, constants: Sequence[str], crowded: frozenset[int], freed: tuple[str, ...]
+    ) -> Rows:
         readers = {
             **dict.fromkeys(self._model.model_fields, self._option),
             **dict.fromkeys(numeric_fields(self._model), self._number),
@@ -65,7 +67,7 @@ class Filler:
         self._errors[_are_totals(self._frame)] = _TOTALS
         if crowded:
             self._errors[[row in crowded for row in self._frame.index]] = _BEYOND
-        rows = Rows(self._model, parameters, values, self._errors, self._remarks)
+        rows = Rows(self._model, parameters, values, self._errors, self._remarks, freed)
         rows.check()
         self._remarks[self._errors != ""] = ""
         return rows

@@ -4,14 +4,13 @@ import operator
 from collections import namedtuple
 from collections.abc import Iterator
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any, get_args, get_origin
 
 import numpy as np
 
 from jels.formulations.language.columns import Columns, take
 from jels.formulations.language.errors import InputError
-from jels.formulations.language.model import Model, Record, numeric_fields
+from jels.formulations.language.model import Model, Record, make_item, numeric_fields, obeys
 
 INVALID = "invalid"
 """The status of a row that could not be read or breaks a rule."""
@@ -35,6 +34,7 @@ class Rows:
     constants: dict[str, np.ndarray]
     errors: np.ndarray  # why the row cannot be solved, or ""
     remarks: np.ndarray  # which of its blank cells were filled, or ""
+    freed: tuple[str, ...] = ()  # the parameters that are variables
 
     def __len__(self) -> int:
         return len(self.errors)
@@ -45,14 +45,15 @@ class Rows:
         for name, record in record_fields(self.model).items():
             records = [cells for cells in values[name].tolist() if any(cells)]
             values[name] = [dict(zip(record.model_fields, c, strict=True)) for c in records]
-        return self.model(**values)
+        return make_item(self.model, values, self.freed)
 
     def constants_of(self, row: int) -> dict[str, float]:
         return {name: float(column[row]) for name, column in self.constants.items()}
 
     def part(self, rows: slice) -> "Rows":
         parameters, constants = take(self.parameters, rows), take(self.constants, rows)
-        return Rows(self.model, parameters, constants, self.errors[rows], self.remarks[rows])
+        errors, remarks = self.errors[rows], self.remarks[rows]
+        return Rows(self.model, parameters, constants, errors, remarks, self.freed)
 
     def groups(self) -> Iterator[tuple[np.ndarray, Columns]]:
         """The rows without an error, in sets that share their options: (indices, columns).
@@ -77,7 +78,7 @@ class Rows:
     def check(self) -> None:
         """Fill in `errors` for the rows that break a rule. Only those are built as items."""
         for indices, columns in list(self.groups()):
-            for row in indices[~_obeys_rules(self.model, columns, len(indices))]:
+            for row in indices[~_obeys_rules(self.model, columns, len(indices), self.freed)]:
                 try:
                     self.item(row)
                 except InputError as error:
@@ -90,15 +91,16 @@ def _lengths(table: np.ndarray) -> np.ndarray:
     return 2 ** np.ceil(np.log2(used)).astype(int)
 
 
-def _obeys_rules(model: type[Model], columns: Columns, count: int) -> np.ndarray:
+def _obeys_rules(
+    model: type[Model], columns: Columns, count: int, freed: tuple[str, ...]
+) -> np.ndarray:
     """False where a row may be invalid."""
     good = _within_limits(model, columns, count)
     good &= not model.__pydantic_decorators__.model_validators
     for name, record in record_fields(model).items():
         good &= _valid_records(record, columns[name])
-    with np.errstate(all="ignore"):
-        for rule in model.rules:
-            good &= rule.holds(SimpleNamespace(**columns))
+    for rule in model.rules:
+        good &= obeys(rule, columns, freed)
     return good
 
 

@@ -37,7 +37,9 @@ def decisions(study: Study) -> list[str]:
     """The first integer, and each decision that the model confines to a range, unless fixed."""
     bounds = _Kinks(study).bounds.items()
     ranged = [n for n, (low, high) in bounds if low is not None and high is not None and low < high]
-    return [name for name in study.layout.integers[:1] + ranged if name not in study.extension.fix]
+    return [
+        name for name in study.layout.own_integers[:1] + ranged if name not in study.extension.fix
+    ]
 
 
 @dataclass(frozen=True)

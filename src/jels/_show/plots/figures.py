@@ -40,6 +40,7 @@ def plot(
     constraints: Mapping[str, str] | None = None,
     costs: Mapping[str, Mapping[str, Any]] | None = None,
     constants: Mapping[str, float] | None = None,
+    variables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Figure:
     """A matplotlib figure of a comparison, of a sweep, or of an item's best policy.
 
