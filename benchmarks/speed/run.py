@@ -5,13 +5,18 @@ import platform
 from collections.abc import Callable, Sequence
 from importlib.metadata import distributions
 
-from jels.benchmarks.speed import commands, portfolios, solvers
+from jels.benchmarks.speed import commands, portfolios, solvers, terms
 from jels.benchmarks.speed.measure import Record, Sizes
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.model import Model
 from jels.formulations.registry import MODELS, find_model
 
-PARTS = ("solvers", "batch", "start", "portfolio")
+PARTS = ("solvers", "terms", "batch", "start", "portfolio")
+_FOR_EACH_MODEL = {
+    "solvers": solvers.measure,
+    "terms": terms.measure,
+    "portfolio": portfolios.measure,
+}
 _BATCH_MODEL = "stochastic-lead-time"
 _LIBRARIES = ("casadi", "cyipopt", "cyipopt-wheels", "highspy", "numpy", "pyomo", "pyscipopt")
 
@@ -25,6 +30,8 @@ def run(
     if seed < 0:
         raise InputError(f"seed = {seed}: must be 0 or more")
     models: list[type[Model]] = [find_model(model)] if model else list(MODELS.values())
+    if model and model not in MODELS:
+        raise InputError(f"model = {model!r}: the benchmarks are for the built-in models")
     record = Record(sizes, seed, tell)
     for part in dict.fromkeys(parts or PARTS):
         if part == "start":
@@ -33,7 +40,7 @@ def run(
             commands.measure_batch(record, find_model(model or _BATCH_MODEL))
         else:
             for each in models:
-                (solvers if part == "solvers" else portfolios).measure(record, each)
+                _FOR_EACH_MODEL[part](record, each)
     return record
 
 

@@ -27,7 +27,11 @@ def test_every_part_gives_its_figures(bench):
     assert figures["Bonmin, ms an item"]["note"] == "optimal on 1 of 1"
     assert figures["2 items: distance from SCIP's total"]["met"]
     assert figures["2 items: saving over one factor for all, %"]["value"] > 0
-    assert {"csv: 200 rows / 20", "jels --help / an empty Typer program"} <= set(figures)
+    assert {
+        "csv: 200 rows / 20",
+        "with packs / plain",
+        "jels --help / an empty Typer program",
+    } <= set(figures)
 
 
 def test_a_wrong_answer_fails_the_run_and_a_missing_peer_does_not(bench, monkeypatch):
