@@ -61,7 +61,7 @@ def test_workers_take_it():
     assert run.returncode == 0 and run.stderr.count("loading") > 1
     assert list(pd.read_csv("plan.csv")["total"]) == approx([BEST] * 45)
     rule = MINE.replace("TwoFirms", "lot_for_lot")
-    run = in_a_process("audit", MINE, "--method", rule, "--samples=30", "--cases=1", "--json")
+    run = in_a_process("audit", MINE, "--method", rule, "--samples=30", "--cases=0", "--json")
     assert json.loads(run.stdout)["counts"]["worse"] == 30
 
 
