@@ -13,7 +13,7 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from jels._version import __version__
 from jels.formulations.language.errors import unknown
-from jels.formulations.language.pyomo_sheet import built_blocks
+from jels.formulations.language.pyomo_sheet import built_blocks, constraint_name
 from jels.formulations.language.working_copy import variables
 from jels.solvers import dispatch
 from jels.solvers.notes import MAY_BE_FEASIBLE, TIME_IS_UP
@@ -123,9 +123,7 @@ def _duals(model: Any, result: Result) -> Any:
     """A shadow price is the objective's slope by the constraint's bound, as Pyomo's duals are."""
     blocks, duals = list(built_blocks(model)), ComponentMap()
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        name = constraint.name
-        if len(blocks) == 1 and constraint.parent_block() is blocks[0][0]:
-            name = blocks[0][1].constraints.get(constraint.local_name, name)
+        name = constraint_name(constraint, blocks)
         if name in result.constraints and result.constraints[name].shadow_price is not None:
             duals[constraint] = result.constraints[name].shadow_price
     return duals

@@ -63,8 +63,8 @@ class Formula:
 
     def value(self, names: Mapping[str, Value]) -> Value:
         """The formula over `names`, whose values may be numbers, arrays or Pyomo components."""
-        for name in sorted(self.names() - names.keys()):  # even in a branch that is not taken
-            raise InputError(f"{self.where}: {unknown('name', name, names)}")
+        if missing := self.names() - names.keys():  # even in a branch that is not taken
+            raise InputError(f"{self.where}: {unknown('name', min(missing), names)}")
         with np.errstate(all="ignore"):
             return self._value(self.tree, names)
 

@@ -166,8 +166,13 @@ def add_cost(sheet: Sheet, name: str, payer: str, amount: Value) -> None:
         amount = finite_number(f"cost {name!r}", amount)
     elif not amount.is_numeric_type() or amount.is_indexed():
         raise InputError(f"cost {name!r}: must be one amount, not a comparison or an indexed one")
-    elif payer in PARTIES and _contains(amount, sheet._names()[payer]):
-        raise InputError(f"cost {name!r}: cannot use {payer!r} or 'total', which would include it")
+    elif payer in PARTIES:
+        from jels.formulations.language.nodes import contains  # text alone needs no Pyomo
+
+        if contains(amount, sheet._names()[payer]):
+            raise InputError(
+                f"cost {name!r}: cannot use {payer!r} or 'total', which would include it"
+            )
     sheet._term(payer, name, name, amount, doc, is_cost=True)
 
 
@@ -215,15 +220,6 @@ def _constrain(
         body, bound = body - bound, 0
     lower, upper = (None if operator == "<=" else bound), (None if operator == ">=" else bound)
     sheet.constraint(name, body, lower=lower, upper=upper, doc=doc)
-
-
-def _contains(expression: Value, part: Value) -> bool:
-    pending, seen = [expression], {}
-    while pending:
-        if id(node := pending.pop()) not in seen:
-            seen[id(node)] = node
-            pending += getattr(node, "args", ())
-    return id(part) in seen
 
 
 def _table(what: str, given: Any) -> dict[str, Any]:

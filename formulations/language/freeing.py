@@ -8,20 +8,18 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import replace_expressions
 from pyomo.gdp import Disjunct
 
-from jels.formulations.language.nodes import parts
+from jels.formulations.language.nodes import contains
 
 
 def replace_parameter(block: Any, parameter: Any, variable: Any) -> dict[str, str]:
     """A bound that held the parameter becomes a constraint. Returns those, with what they say."""
     every = partial(block.component_data_objects, descend_into=(pyo.Block, Disjunct))
+    holds = partial(contains, wanted=parameter)
 
     def replaced(e: Any) -> Any:
         if not hasattr(e, "is_expression_type"):
             return e
         return replace_expressions(e, {id(parameter): variable}, False, False)
-
-    def holds(e: Any) -> bool:
-        return any(part is parameter for part in parts(e))
 
     def add(beside: Any, side: str, relation: Any) -> str:
         name = unique_component_name(beside.parent_block(), f"{beside.local_name}_{side}")

@@ -82,8 +82,9 @@ class Model(Record):
         except ValidationError as error:
             raise InputError(_explain(type(self), error)) from None
         numbers = {name: np.float64(getattr(self, name)) for name in numeric_fields(type(self))}
+        values = dict(self) | numbers
         for rule in self.rules:
-            if not obeys(rule, dict(self) | numbers, freed):
+            if not obeys(rule, values, freed):
                 raise InputError(f"{rule.field} = {shown(getattr(self, rule.field))}: {rule.text}")
 
     @staticmethod

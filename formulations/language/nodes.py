@@ -74,6 +74,10 @@ def parts(e: Any, seen: dict[int, Any] | None = None) -> Iterator[Any]:
             pending += part.args if is_node(part) else ()
 
 
+def contains(e: Any, wanted: Any) -> bool:
+    return any(part is wanted for part in parts(e))
+
+
 def has_variable(e: Any, *, unless_fixed: bool = False) -> bool:
     leaves = (part for part in parts(e) if hasattr(part, "is_variable_type"))
     return any(leaf.is_variable_type() and not (unless_fixed and leaf.fixed) for leaf in leaves)

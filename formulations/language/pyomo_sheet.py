@@ -56,6 +56,14 @@ def built_blocks(model: Any) -> Iterator[tuple[Any, Origin]]:
             yield block, origin
 
 
+def constraint_name(constraint: Any, blocks: Sequence[tuple[Any, Origin]]) -> str:
+    """Its name in a result. If `blocks` are just one, that is the name that it was given there."""
+    origin = origin_of(constraint.parent_block())
+    if origin and len(blocks) == 1:
+        return origin.constraints.get(constraint.local_name, constraint.name)
+    return constraint.name
+
+
 def current_item(block: Any, origin: Origin) -> Model:
     """The block's item with its parameters as they are now, validated again."""
     return make_item(type(origin.item), _parameters(block, origin), origin.layout.freed)

@@ -11,7 +11,6 @@ import numpy as np
 
 from jels.solvers.games.follower_conditions import FollowerConditions
 from jels.solvers.games.game import Game
-from jels.solvers.games.shipments import Shipments
 from jels.solvers.games.ties import TieBreaker
 from jels.solvers.games.vendor_response import SearchedResponse, ShipmentsResponse
 from jels.solvers.ipopt.jumps import settled
@@ -46,10 +45,8 @@ def _first_plan(game: Game, upper: Array) -> Outcome:
     own = helpers.without_unused(game.problem)
     if len(own.rows) == len(game.problem.rows):
         return _plan(game, game.search, lower, upper)
-    search, ranges = (
-        BranchAndBound(own, game.search.deadline),
-        (own.arrays.lower, np.minimum(own.arrays.upper, upper)),
-    )
+    search = BranchAndBound(own, game.search.deadline)
+    ranges = own.arrays.lower, np.minimum(own.arrays.upper, upper)
     outcome = optimise(search, game.cap, idle=game.idle, ranges=ranges)
     if outcome.solution:
         outcome.solution.x = settled(search.nlp, outcome.solution.x)
@@ -75,8 +72,9 @@ class _CuttingPlanes:
         self._upper = problem.arrays.upper
         if number is not None:
             self._upper = capped(game.search, game.cap, problem.arrays.lower, self._upper)
-        self._simple = number is not None and following == Shipments(game, self._vendor).moving
-        self._has_helpers = bool(following & game.owners.helpers.bits)
+        helpers = game.owners.helpers
+        self._simple = number is not None and following == helpers.moving_with(1 << number)
+        self._has_helpers = bool(following & helpers.bits)
         kind = ShipmentsResponse if self._simple else SearchedResponse
         self._responses = kind(game, self._vendor, self._upper)
         self._deviations: list[Array] = []

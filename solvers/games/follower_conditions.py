@@ -112,7 +112,7 @@ class FollowerConditions:
         Deviations alone would pin it down slowly, and only to the root of the tolerance.
         """
         graph, owners = self._graph, self._game.owners
-        continuous = sum(v.node.uses for v in self._variables if not v.integer) & self._following
+        continuous = self._game.problem.continuous() & self._following
         alone = (1 << i for i in numbers_in(continuous))
         groups = connected([*alone, *(row.uses & continuous for row in self._rows)])
         buyer = uses(self.problem.objective)

@@ -18,9 +18,9 @@ class Shipments:
         assert game.shipments is not None
         problem, self._number, self._helpers = game.problem, game.shipments, game.owners.helpers
         behind = self._helpers.behind(1 << self._number)
-        self.moving = 1 << self._number | sum(helper.bits for helper in behind)
+        moving = self._helpers.moving_with(1 << self._number)
         self._multiples = sum(helper.bits for helper in behind if helper.rounding == "whole")
-        self.rows = [row for row in problem.rows if row.uses & self.moving and not row.margin]
+        self.rows = [row for row in problem.rows if row.uses & moving and not row.margin]
         self._tape = Tape(len(problem.variables), [objective, *(row.body for row in self.rows)])
 
     def points(self, x: Array, choices: Array) -> Array:

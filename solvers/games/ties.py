@@ -29,7 +29,7 @@ class TieBreaker:
         self, problem: Problem, other: Expr, choices: int, own_integers: int, deadline: float
     ) -> None:
         self._problem, self._other, self._deadline = problem, other, deadline
-        continuous = sum(v.node.uses for v in problem.variables if not v.integer)
+        continuous = problem.continuous()
         curved = self._curved(continuous) & choices
         held = curved | own_integers
         self._held = np.array([bool(held & v.node.uses) for v in problem.variables])

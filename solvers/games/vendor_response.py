@@ -40,7 +40,7 @@ class SearchedResponse:
     def __init__(self, game: Game, cost: Expr, upper: Array) -> None:
         problem, owners, deadline = game.problem, game.owners, game.search.deadline
         rows = [row for row in problem.rows if row.uses & owners.following]
-        moving = sum(v.node.uses for v in problem.variables if not v.integer) & owners.following
+        moving = problem.continuous() & owners.following
         # Or the buyer could bar an answer, by putting it within the margin beside a jump.
         own = problem.variant(objective=cost, rows=rows).with_narrow_margins(unless_in=moving)
         self._search, self._cap, self._upper = BranchAndBound(own, deadline), game.cap, upper

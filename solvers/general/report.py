@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
+from jels.formulations.language import nodes
 from jels.formulations.language.extension import FIXED
 from jels.formulations.language.helpers import helper_block, helper_of, rounding_of
 from jels.formulations.language.model import Label
@@ -128,15 +128,8 @@ def _values(parsed: ParsedModel, x: Array, components: dict[str, Any]) -> dict[s
     expressions = [parsed.translate(component, component) for component in components.values()]
     point = np.r_[x, parsed.problem.arrays.start[len(x) :]]
     if len(point) < len(parsed.problem.variables):  # they hold a variable that the problem lacks
-        return {name: _value(component) for name, component in components.items()}
+        return {name: nodes.number(component) for name, component in components.items()}
     return dict(zip(components, values_at(expressions, point), strict=True))
-
-
-def _value(expression: Any) -> float:
-    try:
-        return float(pyo.value(expression, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
-        return math.nan
 
 
 def _check_constraints(
@@ -149,7 +142,7 @@ def _check_constraints(
         held = parsed.problem.rows[row]
         if held.margin or (held.when is not None and x[held.when] != 1):
             continue
-        body = _value(constraint.body)
+        body = nodes.number(constraint.body)
         noise = 1e-5 * (abs(body) + sum(abs(w) for _, w in terms_of(held.body)[0]) * 1e-3)
         size = sizes[row] if isinstance(held.body, Node) else abs(body)
         slack = slack_of(constraint.lb, body, constraint.ub, 1.01 * size + noise)

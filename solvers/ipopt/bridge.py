@@ -109,6 +109,12 @@ class Bridge:
         self._find_values()
         self._find_jacobian()
 
+    def slopes(self) -> Array:
+        """`jacobian` as a full matrix: the objective and the rows, by the variables."""
+        slopes = np.zeros((len(self.values), len(self.start)))
+        slopes[self.jacobian_rows, self.jacobian_columns] = self.jacobian
+        return slopes
+
     def objective_size(self, free: Array) -> float:
         """The objective's largest slope or curvature by the `free` steps, at the start."""
         self._duals[:], self._duals[0] = 0.0, 1.0

@@ -20,9 +20,9 @@ _YIELDING = 1e-3  # the weight of the other binding rows, which have a tolerance
 def settled(nlp: NlpSolver, x: Array) -> Array:
     """`x`, moved by as little as takes it inside the closed side of each jump that it is at."""
     arrays = nlp.problem.arrays
-    closed = arrays.rows_on(x) & (arrays.margin > 0) & ~arrays.strict
     if not arrays.margin.any():
         return x
+    closed = arrays.rows_on(x) & (arrays.margin > 0) & ~arrays.strict
     moved = x
     for _ in range(3):
         moved = _newton_step(nlp, moved, closed)
@@ -42,9 +42,7 @@ def _newton_step(nlp: NlpSolver, x: Array, closed: Array) -> Array:
     needed = np.where(closed, np.maximum(nlp.excess(values) / sizes[1:] + _INSIDE, 0.0), 0.0)
     if not (needed > _INSIDE / 2).any():
         return x
-    slopes = np.zeros((len(values), len(x)))
-    slopes[bridge.jacobian_rows, bridge.jacobian_columns] = bridge.jacobian
-    slopes = (slopes / sizes[:, None])[1:][rows]
+    slopes = (bridge.slopes() / sizes[:, None])[1:][rows]
     free = (
         ~arrays.integer & (arrays.lower < x) & (x < arrays.upper) & np.isfinite(slopes).all(axis=0)
     )
@@ -69,7 +67,7 @@ def just_inside(nlp: NlpSolver, x: Array) -> list[int]:
     problem = nlp.problem
     if not problem.arrays.strict.any():
         return []
-    continuous = sum(v.node.uses for v in problem.variables if not v.integer)
+    continuous = problem.continuous()
     values, sizes = nlp.measure(x)
     near = -nlp.excess(values) <= np.maximum(problem.arrays.margin, FEASIBILITY * sizes[1:])
     rows = np.flatnonzero(problem.arrays.strict & problem.arrays.rows_on(x) & near).tolist()

@@ -23,13 +23,12 @@ def row_prices(nlp: NlpSolver, x: Array) -> Array:
     They solve the optimality conditions by least squares, with the signs that inequalities
     demand. That does not depend on a solver's convention, nor on the rows that became bounds.
     """
-    arrays, bridge = nlp.problem.arrays, nlp.bridge
+    arrays = nlp.problem.arrays
     at_lower, at_upper = binding(nlp, x)
     prices = np.zeros(len(at_lower))
     if not any(row.name or row.strict for row in compress(nlp.problem.rows, at_lower | at_upper)):
         return prices
-    slopes = np.zeros((len(prices) + 1, len(x)))
-    slopes[bridge.jacobian_rows, bridge.jacobian_columns] = bridge.jacobian
+    slopes = nlp.bridge.slopes()
     held = arrays.integer | ~np.isfinite(slopes[np.r_[True, at_lower | at_upper]]).all(axis=0)
     held[nlp.problem.numbers("parameter")] = True
     unit = np.eye(len(x))

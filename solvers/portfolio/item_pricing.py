@@ -1,6 +1,7 @@
 """The pricing problem of one of a portfolio's items, and the way between policy and column."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -45,12 +46,16 @@ class ItemPricingProblem(PricingProblem):
         ):
             self.nothing = self.keep(Column(None, None, np.zeros(len(self.functions))))
 
+    @cached_property
+    def _nlp(self) -> NlpSolver:
+        return NlpSolver(self.problem)
+
     def decisions(self, x: Array) -> dict[str, float]:
-        x = settled(NlpSolver(self.problem), x)
+        x = settled(self._nlp, x)
         return {n: self._pinned[n] if i is None else float(x[i]) for n, i in self._numbers.items()}
 
     def notes(self, x: Array) -> list[str]:
-        inside = self.problem.arrays.strict.any() and just_inside(NlpSolver(self.problem), x)
+        inside = just_inside(self._nlp, x)
         return [ONLY_APPROACHED.format("it is beside a jump; keep all its digits")] * bool(inside)
 
     def adopt(self, policy: Mapping[str, float]) -> Column:

@@ -71,6 +71,10 @@ class Helpers:
                 bits |= helper.bits
         return moving
 
+    def moving_with(self, bits: int) -> int:
+        """These variables, and those of the followers behind them."""
+        return bits | sum(helper.bits for helper in self.behind(bits))
+
     def fill_in(self, points: Array, moved: int = -1) -> None:
         """Set the helpers behind the `moved` variables, in each column of `points`."""
         for helper in self.behind(moved):

@@ -158,6 +158,10 @@ class Problem:
     def case_of(self, x: Array) -> Case:
         return tuple(x[self.arrays.integer].tolist())
 
+    def continuous(self) -> int:
+        """A bit for each variable that is not an integer."""
+        return sum(v.node.uses for v in self.variables if not v.integer)
+
     def used(self) -> int:
         """A bit for each variable in the objective or in a row."""
         return uses(*self.functions)

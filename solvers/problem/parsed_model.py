@@ -8,10 +8,17 @@ import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.gdp import Disjunct, Disjunction
 
+from jels.formulations.language import nodes
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.helpers import helper_of, jump_of, rounding_of
 from jels.formulations.language.nonsmooth import check_order
-from jels.formulations.language.pyomo_sheet import Origin, built_blocks, current_item, origin_of
+from jels.formulations.language.pyomo_sheet import (
+    Origin,
+    built_blocks,
+    constraint_name,
+    current_item,
+    origin_of,
+)
 from jels.solvers.notes import OUT_OF_RANGE
 from jels.solvers.options import INTEGER_LIMIT, LOOK_AHEAD, Options
 from jels.solvers.problem.graph import Expr, Node, numbers_in, powers_in, terms_of, uses, walk
@@ -160,10 +167,7 @@ class ParsedModel:
         return self.translate(disjunct.binary_indicator_var, disjunct) if disjunct.active else 0.0
 
     def _read_constraint(self, constraint: Any, disjunct: Any, when: int | None) -> None:
-        origin = origin_of(constraint.parent_block())
-        name = constraint.name
-        if origin and self.built:
-            name = origin.constraints.get(constraint.local_name, name)
+        name = constraint_name(constraint, self.blocks)
         row_name = name if disjunct is None else ""
         if (helper := helper_of(constraint)) is not None:
             self.rows_of_helpers.append((constraint, len(self.problem.rows)))
@@ -307,10 +311,7 @@ def _role(source: Any, origin: Origin | None) -> str:
 
 
 def _bound(side: Any, name: str) -> float | None:
-    try:
-        number = None if side is None else float(pyo.value(side, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
-        number = math.nan
+    number = None if side is None else nodes.number(side)
     if number is not None and math.isnan(number):
         raise InputError(f"{name}: with these parameters, its bound is not a number")
     return number

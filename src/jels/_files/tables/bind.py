@@ -35,15 +35,14 @@ class Binding:
     constants: list[str]  # those that the formulas mention and that have a value
     notation: Notation
     warnings: list[str]
-    freed: tuple[str, ...]  # the parameters that are variables
-    stand_ins: dict[str, float]  # for those of them whose values no formula uses
+    stand_ins: dict[str, float]  # for the freed parameters whose values no formula uses
 
     def rows(self, frame: pd.DataFrame) -> Rows:
         """The checked items in `frame`, which is the table or a chunk of it."""
         filler = Filler(
             self.model, frame, self.positions, self.given | self.stand_ins, self.notation
         )
-        return filler.rows(self.constants, self.table.crowded, self.freed)
+        return filler.rows(self.constants, self.table.crowded, tuple(self.layout.freed))
 
     def as_numbers(self, frame: pd.DataFrame, keep: Collection[int] = ()) -> pd.DataFrame:
         """`frame` with the texts that were read as numbers replaced by them, for writing.
@@ -148,7 +147,7 @@ def bind(
         notation = find_notation(columns, table.point_is_usual)
     warnings += _bare_percentages(model, table, positions)
     found = (layout, positions, given, constants, notation, warnings)
-    return Binding(table, read_options, model, *found, tuple(layout.freed), stand_ins)
+    return Binding(table, read_options, model, *found, stand_ins)
 
 
 def _layout(
