@@ -83,7 +83,6 @@ def random_case(rng, name, depth, kind=None):
     payer, rule = rng.choice(["buyer", "vendor"]), Term("", lambda d: True)
     if rng.random() < 0.4:
         held, level, way = term(rng, unit), unit * rng.randint(1, 4), rng.choice([1, -1])
-        level = unit / 2 if "%" in held.text else level  # a remainder never reaches its size
         text = f"{held.text} {'<=' if way == 1 else '>='} {level}"
         rule = Term(text, lambda d: way * (held.value(d) - level) <= 1e-7 * level)
     elif rng.random() < 0.25:

@@ -68,7 +68,6 @@ def test_a_model_that_is_built_already_takes_variables_too():
 
 
 EVERY_PARAMETER = [(m, p) for m in PAPERS for p in numeric_fields(type(jels.example(m)))]
-EVERY_PARAMETER.remove(("price-dependent", "price_elasticity"))  # slow, and its gap stays open
 
 
 @pytest.mark.parametrize(("model", "name"), EVERY_PARAMETER)
@@ -80,7 +79,11 @@ def test_any_parameter_can_be_freed(model, name):
     pull = {"payer": "buyer", "amount": f"2000 * (1.1 - {name} / {base}) ** 2"}
     free = {"variables": {name: {"lower": values[0], "upper": values[2]}}, "costs": {"pull": pull}}
     result = jels.solve(item, **free)
-    assert result.status == "locally_optimal" and result.gap <= 1e-6
+    assert result.status == "locally_optimal"
+    if name == "price_elasticity":  # intervals bound a free exponent too weakly, and it says so
+        assert result.gap <= 1e-6 or "Not proved" in result.warnings[-1]
+    else:
+        assert result.gap <= 1e-6
     found = result.policy[name]
     firms = brute.parties(item.replace(**{name: found}), **result.policy)
     assert result.total == approx(sum(firms) + sign * 2000 * (1.1 - found / base) ** 2)
