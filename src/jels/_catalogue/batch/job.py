@@ -9,13 +9,12 @@ from jels._files.scenarios.scenario import Draft
 from jels._files.tables.rows import INVALID, Rows
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.extension import Extension
-from jels.solvers import dispatch
 from jels.solvers.dispatch import quickest_method
+from jels.solvers.many import ITEMS_AT_ONCE, solve_many
 from jels.solvers.options import METHODS, Options
 from jels.solvers.result import Result, row_of
 
-_ROWS_PER_TASK = {"fast": 10_000, "paper": 500, "ipopt": 20, "scip": 1}
-"""About a second's work: enough to be worth sending, and little to lose."""
+_ROWS_PER_TASK = {"fast": 10_000, **ITEMS_AT_ONCE}
 
 
 @dataclass(frozen=True)
@@ -75,8 +74,7 @@ class Job:
         if self.method == "fast":
             self._all_at_once(rows, solved)
         else:
-            for row in np.flatnonzero(rows.errors == "").tolist():
-                self._one(rows, row, solved)
+            self._one_by_one(rows, solved)
         for row in np.flatnonzero(rows.remarks != "").tolist():
             solved.message[row] = f"{rows.remarks[row]} {solved.message[row]}".strip()
         return solved
@@ -90,21 +88,20 @@ class Job:
             for name, values in solved.values.items():
                 values[indices] = answers.values[name]
 
-    def _one(self, rows: Rows, row: int, solved: Solved) -> None:
-        extension = self.extension | Extension(constants=rows.constants_of(row))
-        try:
-            result = dispatch.solve(rows.item(row), self.method, self.options, extension)
-        except InputError as error:
-            solved.message[row] = str(error).replace("\n", "; ")
-        except ImportError:
-            raise
-        except Exception as error:  # or one row would stop the run, however often it is resumed
-            solved.message[row] = f"the solver failed on this row: {error!r}"
-        else:
-            solved.status[row], solved.message[row] = result.status, message_of(result)
-            found = row_of(result)
-            for name, values in solved.values.items():
-                values[row] = found.get(name)
+    def _one_by_one(self, rows: Rows, solved: Solved) -> None:
+        valid = np.flatnonzero(rows.errors == "").tolist()
+        entries = [(rows.item(row), rows.constants_of(row)) for row in valid]
+        results = solve_many(entries, self.method, self.options, self.extension)
+        for row, result in zip(valid, results, strict=True):
+            if isinstance(result, InputError):
+                solved.message[row] = str(result).replace("\n", "; ")
+            elif isinstance(result, Exception):
+                solved.message[row] = f"the solver failed on this row: {result!r}"
+            else:
+                solved.status[row], solved.message[row] = result.status, message_of(result)
+                found = row_of(result)
+                for name, values in solved.values.items():
+                    values[row] = found.get(name)
 
 
 def message_of(result: Result) -> str:
