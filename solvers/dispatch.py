@@ -19,18 +19,17 @@ def solve(
     options, extension = options or Options(), extension or Extension()
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    if method in ("paper", "fast"):
-        if extension or not isinstance(subject, Model):
-            raise InputError(
-                f"method = {method!r}: it solves the plain model only, not a Pyomo model or one "
-                "with constraints, costs, variables, constants or fixed values; "
-                "use the method 'ipopt'"
-            )
-        if method == "paper":
-            from jels.solvers.papers.run import solve_item
-        else:
-            from jels.solvers.fast.run import solve_item
-        return solve_item(subject, options)
+    if method in ("paper", "fast") and not isinstance(subject, Model):
+        raise InputError(f"method = {method!r}: it takes no Pyomo model; use the method 'ipopt'")
+    if method == "fast":
+        from jels.solvers.fast.run import solve_item
+
+        return solve_item(subject, options, extension)
+    if method == "paper":
+        from jels.solvers.papers import run
+
+        refuse_for_paper(extension)
+        return run.solve_item(subject, options)
 
     from jels.formulations.language.working_copy import working_copy
 
@@ -45,6 +44,14 @@ def solve(
     if isinstance(subject, Model):
         result.warnings += extension.unused_variables(type(subject))
     return result
+
+
+def refuse_for_paper(extension: Extension) -> None:
+    if extension:
+        raise InputError(
+            "method = 'paper': it solves the plain model only, not one with constraints, costs, "
+            "variables, constants or fixed values; use the method 'ipopt'"
+        )
 
 
 def quickest_method(model: type[Model], regime: str, *, plain: bool) -> str:

@@ -156,12 +156,19 @@ class Relation:
     operator: str
     sides: tuple[Formula, ...]
 
-    def off_multiple(self, names: Mapping[str, Value]) -> Value | None:
-        """If it reads `x % size == 0`: what is 0 just then, and small when x is nearly so."""
+    def multiple(self) -> tuple[Formula, Formula] | None:
+        """x and size, if it reads `x % size == 0`."""
         for side, other in permutations(self.sides if self.operator == "==" else (), 2):
             match side.tree, other.tree:
                 case ast.BinOp(left=left, op=ast.Mod(), right=right), ast.Constant(value=0):
-                    x, size = (Formula(side.where, part).value(names) for part in (left, right))
-                    with np.errstate(all="ignore"):
-                        return side._apply(side.tree, nonsmooth.off_multiple, x, size)
+                    return Formula(side.where, left), Formula(side.where, right)
         return None
+
+    def off_multiple(self, names: Mapping[str, Value]) -> Value | None:
+        """If it reads `x % size == 0`: what is 0 just then, and small when x is nearly so."""
+        if not (parts := self.multiple()):
+            return None
+        x, size = parts
+        with np.errstate(all="ignore"):
+            whole = ast.BinOp(x.tree, ast.Mod(), size.tree)
+            return x._apply(whole, nonsmooth.off_multiple, x.value(names), size.value(names))

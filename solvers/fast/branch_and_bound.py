@@ -6,7 +6,7 @@ The argument is in docs/models/shared.md.
 
 import numpy as np
 
-from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
+from jels.solvers.fast.problem import Array, Box, Point, Problem, part, pick, put
 from jels.solvers.options import TIE
 
 GAP = 1e-9
@@ -33,20 +33,23 @@ def curvature_bound(width: Array, cost1: Array, cost2: Array, curvature: Array) 
     )
 
 
-def minimise(problem: Problem, box: Box) -> tuple[Point, Array]:
-    """Each item's least cost, and the policy with the smallest integers seen to tie with it."""
+def minimise(problem: Problem, box: Box, known: Array = None) -> tuple[Point, Array]:
+    """Each item's least cost, and the policy with the smallest integers seen to tie with it.
+
+    A cost that is `known` elsewhere ends the search for any that cannot tie with it.
+    """
     if not problem.branching:
         point = problem.at(None, box)
         return point, point["cost"].copy()
-    breakpoints = problem.breakpoints()
+    breakpoints = problem.breakpoints(box)
     count = breakpoints.shape[1]
     rows = np.tile(np.arange(count), len(breakpoints))
     x = breakpoints.ravel()
-    seen = [problem.take(rows).at(x, box) | {"row": rows}]
+    seen = [problem.take(rows).at(x, pick(box, rows)) | {"row": rows}]
     cost = seen[0]["cost"]
     cost[np.isnan(cost)] = np.inf
     least = cost.reshape(breakpoints.shape).min(axis=0)
-    pool = [(rows[count:], x[:-count], x[count:], cost[:-count], cost[count:])]
+    pool = [(rows[count:], x[:-count], x[count:], cost[:-count], cost[count:])] * bool(count)
     while pool:
         intervals = pool.pop()
         if len(intervals[0]) > _POOL:
@@ -54,28 +57,28 @@ def minimise(problem: Problem, box: Box) -> tuple[Point, Array]:
             pool += [tuple(a[half:] for a in intervals), tuple(a[:half] for a in intervals)]  # type: ignore[list-item]
             continue
         rows, x1, x2, cost1, cost2 = intervals
-        cutoff = tied(least[rows])
-        bound = problem.take(rows).lower_bound(x1, x2, cost1, cost2, cutoff)
-        worth = (bound < cutoff) & (bound < np.minimum(cost1, cost2) - GAP * np.abs(cutoff))
-        worth = np.flatnonzero(worth & (x2 - x1 > _NARROWEST * x2) & np.isfinite(cost1 + cost2))
+        cutoff = tied(least[rows] if known is None else np.minimum(least[rows], known[rows]))
+        bound, x = problem.take(rows).bound_and_cut(pick(box, rows), (x1, x2, cost1, cost2), cutoff)
+        gap = GAP * np.abs(np.where(cutoff < np.inf, cutoff, 0.0))
+        worth = (bound < cutoff) & (bound < np.minimum(cost1, cost2) - gap)
+        worth = np.flatnonzero(worth & (x2 - x1 > _NARROWEST * x2))
         if not len(worth):
             continue
-        rows, x1, x2, cost1, cost2 = (a[worth] for a in intervals)
-        x = np.sqrt(x1) * np.sqrt(x2) + (x1 == 0) * x2 / 16
-        point = problem.take(rows).at(x, box) | {"row": rows}
+        rows, x1, x2, cost1, cost2, x = (a[worth] for a in (*intervals, x))
+        point = problem.take(rows).at(x, pick(box, rows)) | {"row": rows}
         cost = point["cost"]
         np.fmin.at(least, rows, cost)
         seen.append(part(point, np.flatnonzero(cost <= tied(least[rows]))))
         if sum(len(points["row"]) for points in seen) > _KEPT:
-            seen = [_winners(problem, seen, least)]
+            seen = [winners(problem, seen, least)]
         halves = ((rows, rows), (x1, x), (x, x2), (cost1, cost), (cost, cost2))
         pool.append(tuple(np.concatenate(pair) for pair in halves))  # type: ignore[arg-type]
-    point = _winners(problem, seen, least)
+    point = winners(problem, seen, least)
     del point["row"]
     return point, least
 
 
-def _winners(problem: Problem, seen: list[Point], least: Array) -> Point:
+def winners(problem: Problem, seen: list[Point], least: Array) -> Point:
     """For each item, the point with the smallest integers among those that tie with `least`."""
     points = {name: np.concatenate([p[name] for p in seen]) for name in seen[0]}
     left = np.flatnonzero(~(points["cost"] > tied(least)[points["row"]]))
@@ -89,21 +92,24 @@ def _winners(problem: Problem, seen: list[Point], least: Array) -> Point:
     return part(points, winner)
 
 
-def polish(problem: Problem, point: Point) -> None:
+def polish(problem: Problem, point: Point, box: Box) -> None:
     """Move the branching decision to the bottom of its valley, with the integers held.
 
     A cost that is right to nine digits fixes the decision to only four or five.
     """
-    breakpoints, nudge = problem.breakpoints(), 1e-4
+    breakpoints, nudge = problem.breakpoints(box), 1e-4
     rows = np.flatnonzero((breakpoints != point[problem.branching]).all(axis=0))
     for _ in range(4):
         if not len(rows):
             break
         some, old = problem.take(rows), part(point, rows)
-        x, box = old[problem.branching], {name: (old[name], old[name]) for name in problem.integers}
-        before, after = (some.at(x * np.exp(d), box)["cost"] - old["cost"] for d in (-nudge, nudge))
+        x = old[problem.branching]
+        held = pick(box, rows) | {name: (old[name], old[name]) for name in problem.integers}
+        before, after = (
+            some.at(x * np.exp(d), held)["cost"] - old["cost"] for d in (-nudge, nudge)
+        )
         step = np.nan_to_num(nudge / 2 * (before - after) / (before + after)).clip(-0.1, 0.1)
-        new = some.at(np.clip(x * np.exp(step), breakpoints[0, rows], breakpoints[-1, rows]), box)
+        new = some.at(np.clip(x * np.exp(step), breakpoints[0, rows], breakpoints[-1, rows]), held)
         better = (before + after > 0) & (new["cost"] <= old["cost"] + 1e-13 * np.abs(old["cost"]))
         put(point, rows[better], part(new, better))
         rows = rows[better & (np.abs(step) > nudge)]

@@ -7,7 +7,7 @@ import numpy as np
 from jels.formulations.defective_backorders import DefectiveBackorders
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
-from jels.solvers.fast.lots import best_count, best_shipments, best_size, vendor_holding
+from jels.solvers.fast.lots import best_count, best_policy, best_size, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
 from jels.solvers.options import Options
 
@@ -28,12 +28,15 @@ class Together(Problem):
     largest: Array
 
     def at(self, x: Array, box: Box) -> Point:
-        m = best_shipments(self.setup, self.trip, self.hold, self.pile, box)
-        return self.priced(m, self.size(self.setup / m + self.trip, self.hold + self.pile * m))
+        terms, usual = (self.setup, self.trip, self.hold, self.pile), self.usual()
+        best = best_policy(terms, box, self.smallest, self.largest, usual)
+        return self.priced(best["shipments"], best["shipment_size"])
+
+    def usual(self) -> Array:
+        return np.sqrt(self.smallest * self.largest)
 
     def size(self, falling: Array, rising: Array) -> Array:
-        usual = np.sqrt(self.smallest * self.largest)
-        return best_size(falling, rising, self.smallest, self.largest, usual)
+        return best_size(falling, rising, self.smallest, self.largest, self.usual())
 
     def priced(self, m: Array, q: Array) -> Point:
         cost = self.rest + (self.setup / m + self.trip) / q + (self.hold + self.pile * m) * q

@@ -12,6 +12,7 @@ import numpy as np
 
 from jels.formulations.language.algebra import Value
 from jels.formulations.language.number_sheet import NumberSheet
+from jels.solvers.fast.limits import sizes_with
 from jels.solvers.fast.problem import Array, Box, Point, Problem, part, put
 
 
@@ -37,6 +38,36 @@ def best_size(falling: Array, rising: Array, low: Value, high: Value, either: Va
     size = np.minimum(np.maximum(size, low), high)
     undecided = np.isnan(size)
     return np.where(undecided, either, size) if undecided.any() else size
+
+
+def best_lot(setup: Array, pile: Array, box: Box) -> Array:
+    """The lot that minimises setup / lot + pile lot, within its range if it has one."""
+    return clip(np.sqrt(setup / pile), *box.get("lot_size", (0.0, np.inf)))
+
+
+def best_policy(
+    terms: tuple[Array, Array, Array, Array],
+    box: Box,
+    smallest: Array,
+    largest: Array,
+    either: Array,
+) -> Point:
+    """The lot-sizing cost at its best m and q. `terms` are setup, trip, hold and pile."""
+    setup, trip, hold, pile = terms
+
+    def given(m: Array) -> Point:
+        falling, rising = setup / m + trip, hold + pile * m
+        low, high = sizes_with(m, box, smallest, largest)
+        q = best_size(falling, rising, low, high, clip(either, low, high))
+        return {"cost": falling / q + rising * q, "shipments": m, "shipment_size": q}
+
+    if "lot_size" not in box:
+        return given(best_shipments(*terms, box))
+    low, high = box["shipment_size"]
+    ideal = best_lot(setup, pile, box) / best_size(trip, hold, low, high, high)
+    below, above = (given(clip(whole(ideal), *box["shipments"])) for whole in (np.floor, np.ceil))
+    wins = above["cost"] < below["cost"]
+    return {name: np.where(wins, above[name], values) for name, values in below.items()}
 
 
 def vendor_holding(half_rate: Array, busy: Array) -> tuple[Array, Array]:

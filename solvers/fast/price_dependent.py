@@ -8,7 +8,7 @@ from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.price_dependent import PriceDependent
 from jels.solvers.fast.branch_and_bound import curvature_bound
-from jels.solvers.fast.lots import best_shipments, best_size, vendor_holding
+from jels.solvers.fast.lots import best_policy, vendor_holding
 from jels.solvers.fast.problem import Array, Box, Point, Problem
 from jels.solvers.options import Options
 
@@ -33,7 +33,7 @@ class Market(Problem):
     smallest: Array
     largest: Array
 
-    def breakpoints(self) -> Array:
+    def breakpoints(self, box: Box) -> Array:
         return np.array([self.lowest, self.highest])
 
     def busy(self, price: Array) -> Array:
@@ -42,12 +42,10 @@ class Market(Problem):
     def at(self, x: Array, box: Box) -> Point:
         busy = self.busy(x)
         hold, pile = vendor_holding(self.vendor_half, busy)
-        hold += self.buyer_hold
-        m = best_shipments(self.setup, self.trip, hold, pile, box)
-        falling, rising = (self.setup / m + self.trip) * busy, hold + pile * m
-        q = best_size(falling, rising, self.smallest, self.largest, self.capacity * busy / 12)
-        cost = falling / q + rising * q + (self.making - x * self.capacity) * busy
-        return {"cost": cost, "shipments": m, "shipment_size": q, "price": x.copy()}
+        terms = self.setup * busy, self.trip * busy, hold + self.buyer_hold, pile
+        point = best_policy(terms, box, self.smallest, self.largest, self.capacity * busy / 12)
+        point["cost"] += (self.making - x * self.capacity) * busy
+        return point | {"price": x.copy()}
 
     def lower_bound(self, x1: Array, x2: Array, cost1: Array, cost2: Array, cutoff: Array) -> Array:
         sales, ratio = x1 * self.capacity * self.busy(x1), x2 / x1

@@ -15,7 +15,10 @@ Point: TypeAlias = dict[str, Array]
 """The decisions by name, and their `cost`. A profit is a negative cost."""
 
 Box: TypeAlias = Mapping[str, tuple[Value, Value]]
-"""The least and the most that each integer may be."""
+"""The least and the most that each integer may be. Under rules, both sizes have a range too."""
+
+Interval: TypeAlias = tuple[Array, Array, Array, Array]
+"""Two values of the branching decision, and the least cost at each."""
 
 
 @dataclass
@@ -38,7 +41,7 @@ class Problem(Rows):
         """The best policy with its integers in `box`, and the branching decision at `x`."""
         raise NotImplementedError
 
-    def breakpoints(self) -> Array:
+    def breakpoints(self, box: Box) -> Array:
         """The branching decision's ends and the kinks between, rising: (breakpoint, item)."""
         raise NotImplementedError
 
@@ -49,8 +52,23 @@ class Problem(Rows):
         """
         raise NotImplementedError
 
+    def bound_and_cut(self, box: Box, interval: Interval, cutoff: Array) -> tuple[Array, Array]:
+        """The lower bound within `box`, and the point at which to halve the interval."""
+        x1, x2, cost1, cost2 = interval
+        bound = self.lower_bound(x1, x2, cost1, cost2, cutoff)
+        return np.where(np.isfinite(cost1 + cost2), bound, np.inf), middle(x1, x2)
+
+
+def middle(x1: Array, x2: Array) -> Array:
+    return np.sqrt(x1) * np.sqrt(x2) + (x1 == 0) * x2 / 16
+
 
 def pick(value: Value, rows: Array) -> Value:
+    """Some items' part of an array, or of each array in a tuple or a mapping."""
+    if isinstance(value, Mapping):
+        return {name: pick(entry, rows) for name, entry in value.items()}
+    if isinstance(value, tuple):
+        return tuple(pick(entry, rows) for entry in value)
     return value.take(rows, axis=-1) if isinstance(value, np.ndarray) else value
 
 

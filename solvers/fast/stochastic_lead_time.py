@@ -7,8 +7,9 @@ import numpy as np
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.stochastic_lead_time import DAYS_PER_YEAR, StochasticLeadTime
-from jels.solvers.fast.lots import best_size, better_neighbour, clip, vendor_holding
-from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows
+from jels.solvers.fast.limits import sizes_with
+from jels.solvers.fast.lots import best_lot, best_size, better_neighbour, clip, vendor_holding
+from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows, pick
 from jels.solvers.fast.roots import lowest_point
 from jels.solvers.options import Options
 
@@ -69,15 +70,21 @@ class Chain(Problem):
         return Shipment(self.trip, self.hold, self.holding, self.penalty, self.delay)
 
     def at(self, x: Array, box: Box) -> Point:
-        ideal = np.sqrt(self.setup / self.pile)
+        ideal = best_lot(self.setup, self.pile, box)
         if (ideal > 0).any():
-            ideal /= self.shipment().best(self.smallest, self.largest, self.largest)
-        return better_neighbour(lambda rows, n: self.take(rows).given(n), ideal, *box["shipments"])
+            smallest, largest = box.get("shipment_size", (self.smallest, self.largest))
+            ideal /= self.shipment().best(smallest, largest, largest)
 
-    def given(self, n: Array) -> Point:
+        def given(rows: Array, n: Array) -> Point:
+            return self.take(rows).given(n, pick(box, rows))
+
+        return better_neighbour(given, ideal, *box["shipments"])
+
+    def given(self, n: Array, box: Box) -> Point:
         trip, hold = self.trip + self.setup / n, self.hold + self.pile * n
-        usual = np.sqrt(self.smallest * self.largest)
-        Q = replace(self.shipment(), trip=trip, hold=hold).best(self.smallest, self.largest, usual)
+        low, high = sizes_with(n, box, self.smallest, self.largest)
+        usual = clip(np.sqrt(self.smallest * self.largest), low, high)
+        Q = replace(self.shipment(), trip=trip, hold=hold).best(low, high, usual)
         z = Q / self.delay
         late = self.penalty * -np.expm1(-z) / z
         r = self.delay * np.log(late / self.holding) * (self.delay > _NO_DELAY)  # eq. (3)

@@ -4,81 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels.formulations.language.algebra import Value
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.stock_dependent import StockDependent
 from jels.solvers.fast.branch_and_bound import curvature_bound
-from jels.solvers.fast.lots import best_count, best_size, clip, vendor_holding
-from jels.solvers.fast.problem import Array, Box, Point, Problem, Rows
+from jels.solvers.fast.counts import Counts
+from jels.solvers.fast.limits import ROUNDING, SIZES, sizes_of, whole_between
+from jels.solvers.fast.lots import clip, vendor_holding
+from jels.solvers.fast.problem import Array, Box, Interval, Point, Problem, middle
 from jels.solvers.options import Options
 
 REGIMES = ("joint", "buyer-led")
-
-_ROUNDING = 1e-13
-
-
-@dataclass
-class Counts(Rows):
-    """(setup / nv + trip) / nb + (hold + pile nv) nb, for nv shipments of nb transfers."""
-
-    setup: Array
-    trip: Array
-    hold: Array
-    pile: Array
-    fewest_nv: Value
-    most_nv: Value
-    fewest_nb: Value
-    most_nb: Value
-
-    def given_nv(self, nv: Array) -> tuple[Array, Array, Array, Array]:
-        """The least cost, its nv and nb, and the least cost if nb need not be whole."""
-        falling, rising = self.setup / nv + self.trip, np.abs(self.hold + self.pile * nv)
-        nb = best_count(falling, rising, self.fewest_nb, self.most_nb)
-        ideal = clip(np.sqrt(falling / rising), self.fewest_nb, self.most_nb)
-        return falling / nb + rising * nb, nv, nb, falling / ideal + rising * ideal
-
-    def given_nb(self, nb: Array) -> tuple[Array, Array, Array, Array]:
-        """The least cost, its nv and nb, and the least cost if nv need not be whole."""
-        falling, rising, rest = self.setup / nb, self.pile * nb, self.trip / nb + self.hold * nb
-        nv = best_count(falling, rising, self.fewest_nv, self.most_nv)
-        ideal = clip(np.sqrt(falling / rising), self.fewest_nv, self.most_nv)
-        return rest + falling / nv + rising * nv, nv, nb, rest + falling / ideal + rising * ideal
-
-    def best(self) -> Array:
-        """The least cost, its nv and its nb, as three rows."""
-        nb = best_size(self.trip, self.hold, self.fewest_nb, self.most_nb, self.most_nb)
-        nv = clip(np.sqrt(self.setup / self.pile) / nb, self.fewest_nv, self.most_nv)
-        nb = np.sqrt((self.setup / nv + self.trip) / np.abs(self.hold + self.pile * nv))
-        nb = clip(nb, self.fewest_nb, self.most_nb)
-        # A walk ends once it has climbed by what rounding the other integer loses. Either walk is
-        # exact; take the one that this estimate of the two losses says is the shorter.
-        lot = self.setup / (nv * nb) + self.pile * nv * nb
-        whole, ratio = lot + self.trip / nb + self.hold * nb, np.square(nb / nv)
-        by_nb = (lot * ratio * ratio < whole) & (self.hold > 0)
-        found = np.empty((3, len(nv)))
-        for name, ideal, chosen in (("nv", nv, ~by_nb), ("nb", nb, by_nb)):
-            if len(rows := np.flatnonzero(chosen)):
-                found[:, rows] = self.take(rows).walk(name, ideal[rows])
-        return found
-
-    def walk(self, name: str, ideal: Array) -> Array:
-        """Try one integer down from `ideal` and then up, until the relaxed cost is too high."""
-        given, start = getattr(Counts, f"given_{name}"), np.floor(ideal)
-        *first, at_start = given(self, start)
-        found = np.array(first)
-        for step, end in ((1, f"most_{name}"), (-1, f"fewest_{name}")):
-            counts, rows, n = self, np.arange(len(start)), start
-            hopeful = start < ideal if step == 1 else False
-            hopeful |= at_start < found[0] * (1 - _ROUNDING)
-            while len(more := np.flatnonzero(hopeful & (n != getattr(counts, end)))):
-                counts, rows, n = counts.take(more), rows[more], n[more] + step
-                *trial, relaxed = given(counts, n)
-                wins = np.flatnonzero(trial[0] < found[0, rows])
-                for kept, values in zip(found, trial, strict=True):
-                    kept[rows[wins]] = values[wins]
-                hopeful = relaxed < found[0, rows] * (1 - _ROUNDING)
-        return found
 
 
 @dataclass
@@ -100,19 +36,53 @@ class Display(Problem):
     vendor_half: Array
     most_transfers: Array
 
-    def breakpoints(self) -> Array:
-        return np.array([np.ones_like(self.largest), self.largest])
+    def breakpoints(self, box: Box) -> Array:
+        largest = np.minimum(self.largest, box.get("shipment_size", (1.0, np.inf))[1])
+        return np.array([np.ones_like(largest), largest])
 
     def at(self, x: Array, box: Box) -> Point:
+        return self.best(x, box, (x, x, ROUNDING))
+
+    def best(self, x: Array, box: Box, reach: tuple[Array, Array, float]) -> Point:
+        """The best integers at x, of those that meet the rules with some transfer in `reach`."""
         lift = np.exp(self.elasticity * np.log(x))
         pace = lift / x
         hold, pile = vendor_holding(self.vendor_half * x, self.busy * lift)
         hold += self.warehouse_half * x
         fewest, most = box["transfers"]
         ranges = (*box["shipments"], fewest, np.minimum(most, self.most_transfers))
-        cost, nv, nb = Counts(self.setup * pace, self.trip * pace, hold, pile, *ranges).best()
+        counts = Counts(self.setup * pace, self.trip * pace, hold, pile, *ranges)
+        if "lot_size" in box:
+            x1, x2, slack = reach
+            each, lot = (whole_between(box[n][0] / x2, box[n][1] / x1, slack) for n in SIZES)
+            counts.fewest_nb = np.maximum(counts.fewest_nb, each[0])
+            counts.most_nb, counts.product = np.minimum(counts.most_nb, each[1]), lot
+        cost, nv, nb = counts.best_of_product() if counts.product else counts.best()
         cost += self.transfer * pace + (self.display - self.warehouse_half) * x - self.margin * lift
-        return {"cost": cost, "shipments": nv, "transfers": nb, "transfer_size": x.copy()}
+        sizes = {"transfer_size": x.copy(), "shipment_size": nb * x}
+        return {"cost": cost, "shipments": nv, "transfers": nb} | sizes
+
+    def bound_and_cut(self, box: Box, interval: Interval, cutoff: Array) -> tuple[Array, Array]:
+        """Under rules, the ends are priced with every pair that is allowed anywhere between them.
+
+        If the cheaper end's pair breaks a rule there, the cut goes to where a pair just meets it.
+        """
+        if "lot_size" not in box:
+            return super().bound_and_cut(box, interval, cutoff)
+        x1, x2 = interval[:2]
+        left, right = (self.best(x, box, (x1, x2, -ROUNDING)) for x in (x1, x2))
+        cheaper = np.minimum(left["cost"], right["cost"])
+        bound = np.fmin(self.lower_bound(x1, x2, left["cost"], right["cost"], cutoff), cheaper)
+        bound[~np.isfinite(cheaper)] = np.inf
+
+        cut, is_left = middle(x1, x2), left["cost"] <= right["cost"]
+        for name in SIZES:
+            size = np.where(is_left, sizes_of(left)[name], sizes_of(right)[name])
+            edge = clip(size, *box[name])
+            count = clip(np.round(edge / cut), *whole_between(edge / x2, edge / x1, -ROUNDING))
+            broken = np.abs(edge - size) > ROUNDING * size
+            cut = np.where(broken & (x1 < edge / count) & (edge / count < x2), edge / count, cut)
+        return bound, cut
 
     def lower_bound(self, x1: Array, x2: Array, cost1: Array, cost2: Array, cutoff: Array) -> Array:
         width, power = np.log(x2 / x1), 1 + self.elasticity

@@ -86,7 +86,7 @@ def test_percent_in_a_header_but_not_in_its_cells_is_flagged(batch):
         (["--set", "setup_cots=1"], "did you mean 'setup_cost'"),
         (["--scenario", "price-dependent"], "the scenario is for price-dependent"),
         (["--constraint", "t: shipment_sise <= 9"], "did you mean 'shipment_size'"),
-        (["--constraint", "t: shipment_size <= 9", "--method", "fast"], "use the method 'ipopt'"),
+        (["--constraint", "t: fill_rate >= 0.9", "--method", "fast"], "use the method 'ipopt'"),
         (["--regime", "vendor-led", "--method", "fast"], "use the method 'ipopt'"),
         (["--method", "quick"], "unknown method"),
         (["--decimal", "both"], "must be point or comma"),

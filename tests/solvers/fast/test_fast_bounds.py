@@ -20,7 +20,8 @@ def test_no_valley_lies_below_the_bound_of_its_interval(case):
     rng, checked = np.random.default_rng(0), 0
     with np.errstate(all="ignore"):
         problem = module.problem(to_columns(items), Options.of(**CASES[case][2]))
-        box, breakpoints = dict.fromkeys(problem.integers, (1.0, 1000.0)), problem.breakpoints()
+        box = dict.fromkeys(problem.integers, (1.0, 1000.0))
+        breakpoints = problem.breakpoints(box)
         many = problem.take(np.tile(np.arange(ITEMS), SAMPLES))
         for left, right in pairwise(breakpoints):
             x = np.geomspace(left, right, SAMPLES)

@@ -7,9 +7,11 @@ import numpy as np
 
 from jels._files.scenarios.scenario import Draft
 from jels._files.tables.rows import INVALID, Rows
+from jels.formulations.language.columns import take
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.extension import Extension
-from jels.solvers.dispatch import quickest_method
+from jels.solvers.dispatch import quickest_method, refuse_for_paper
+from jels.solvers.fast.run import rules_of, solve_columns
 from jels.solvers.many import ITEMS_AT_ONCE, solve_many
 from jels.solvers.options import METHODS, Options
 from jels.solvers.result import Result, row_of
@@ -41,19 +43,12 @@ class Job:
             method = quickest_method(model, options.regime, plain=not extension)
         if method not in METHODS:
             raise unknown("method", method, METHODS)
-        if extension and method in ("fast", "paper"):
-            raise InputError(
-                f"method = {method!r}: it solves the plain model only, not one with constraints, "
-                "costs, variables or fixed values; use the method 'ipopt'"
-            )
-        if method == "fast" and quickest_method(model, options.regime, plain=True) != "fast":
-            raise InputError(
-                f"method = 'fast': it does not cover {model.name} in the regime "
-                f"{options.regime!r}; use the method 'ipopt'"
-            )
+        if method == "fast":
+            rules_of(model, options.regime, extension)
         if method == "paper":
             from jels.solvers.papers.run import algorithm_for
 
+            refuse_for_paper(extension)
             algorithm_for(model, options.regime)
         if method == "scip":
             from jels.solvers.scip.process import require_scip
@@ -80,10 +75,11 @@ class Job:
         return solved
 
     def _all_at_once(self, rows: Rows, solved: Solved) -> None:
-        from jels.solvers.fast.run import solve_columns
-
+        rules = rules_of(rows.model, self.options.regime, self.extension)
         for indices, columns in rows.groups():
-            answers = solve_columns(rows.model, columns, self.options)
+            answers = solve_columns(
+                rows.model, columns | take(rows.constants, indices), self.options, rules
+            )
             solved.status[indices], solved.message[indices] = answers.status, answers.message
             for name, values in solved.values.items():
                 values[indices] = answers.values[name]
