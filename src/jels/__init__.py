@@ -13,6 +13,7 @@ from jels._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jels._catalogue.batch.frames import batch as batch
+    from jels._catalogue.estimate.frames import estimate as estimate
     from jels._catalogue.portfolio import portfolio as portfolio
     from jels._show.plots.figures import plot as plot
     from jels._studies.audit import audit as audit
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 # Each name loads on first use, so that `jels --help` waits for no numerical library.
 _HOMES = {
     "_catalogue.batch.frames": ("batch",),
+    "_catalogue.estimate.frames": ("estimate",),
     "_catalogue.portfolio": ("portfolio",),
     "_show.plots.figures": ("plot",),
     "_studies.audit": ("audit",),

@@ -27,6 +27,7 @@ RUNS = {
     "evaluate": (f"{DELAY} --fix shipments=3 --fix lot_size=450 --fix reorder_point=40", "total"),
     "compare": (f"{DELAY} --plot out.pdf --report out.html", "buyer-led"),
     "sweep": (f"{DELAY} --vary demand=900,1000 --vary order_cost=20,30 --plot out.svg", "demand"),
+    "estimate": ("sales.csv --item sku --date day --quantity units -o out.parquet", "1 item"),
     "batch": (f"{TABLE} --method ipopt -o out.tsv", "6 locally_optimal"),
     "portfolio": (f"{TABLE} --limit space:sum(volume*shipment_size)<=2500 -o out.xlsx", "space"),
     "verify": (DELAY, "reproduced"),
@@ -39,6 +40,7 @@ RUNS = {
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     shutil.copy(ROOT / "examples" / "catalogue.csv", tmp_path)
+    (tmp_path / "sales.csv").write_text("sku,day,units\nA,2/1/24 9:30,5\nA,31/3/24,7\n", "utf-8")
     monkeypatch.chdir(tmp_path)
 
 

@@ -119,7 +119,7 @@ def test_the_base_case_says_why_it_differs_from_the_printed_table(cli):
 
 def test_the_help_groups_the_commands_and_gives_flags_no_value(cli):
     text = cli("--help").out
-    order = ["One item", " solve ", "Many items", " batch ", "Checking", " verify "]
+    order = ["One item", " solve ", "Many items", " estimate ", " batch ", "Checking", " verify "]
     assert sorted(order, key=text.index) == order
     for page in (text, *(cli(command, "--help").out for command in _COMMANDS)):
         assert "--help" in page and "bool" not in page.lower()

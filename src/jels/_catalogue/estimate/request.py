@@ -1,0 +1,88 @@
+"""What was asked for: which column is which, and whether they estimate anything."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from math import inf
+from typing import Any
+
+from jels._files.tables.dates import day_text, read_limit
+from jels._files.tables.headers import key
+from jels.formulations.language.errors import InputError, shown
+
+ROLES = ("item", "date", "quantity", "ordered", "received", "defective")
+_RECIPES = (
+    "Demand needs --date and --quantity. Lead times need --ordered and --received. "
+    "Defects need --defective and --quantity."
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    headers: dict[str, Any]  # by role, for those that were given
+    date_order: str | None
+    start: float  # days since 1970, and infinite unless given
+    end: float
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Request":
+        start, end = given["start"], given["end"]
+        first = -inf if start is None else read_limit("--start", start, last=False)
+        last = inf if end is None else read_limit("--end", end, last=True)
+        if last < first:
+            raise InputError(f"--end = {day_text(last)}: must not be before --start")
+        headers = {role: given[role] for role in ROLES if given[role] is not None}
+        return cls(headers, given["date_order"], first, last)
+
+    @property
+    def limited(self) -> bool:
+        return self.start > -inf or self.end < inf
+
+    def knows(self, header: str) -> bool:
+        return key(header) in map(key, self.headers.values())
+
+    def positions(self, header: Sequence[Any]) -> dict[str, int]:
+        """Role -> the position of its column."""
+        if fault := self._fault():
+            raise InputError(f"{fault}. {_RECIPES} {_listed(header)}")
+        found = {role: _position(role, given, header) for role, given in self.headers.items()}
+        roles = list(found)
+        for at, role in enumerate(roles):
+            for other in roles[:at]:
+                may_share = other == "date" and role in ("ordered", "received")
+                if found[role] == found[other] and not may_share:
+                    raise InputError(f"--{other} and --{role}: must name different columns")
+        return found
+
+    def _fault(self) -> str:
+        given = self.headers.keys()
+        if "date" in given and "quantity" not in given:
+            return "--date: needs --quantity"
+        if "ordered" in given and "received" not in given:
+            return "--ordered: needs --received"
+        if "received" in given and not given & {"ordered", "defective"}:
+            return "--received: needs --ordered, since deliveries are not taken for demand"
+        if not given & {"date", "ordered", "defective"}:
+            return "nothing to estimate"
+        if self.limited and not given & {"date", "received"}:
+            return "--start and --end: need a column of dates"
+        return ""
+
+
+def _position(role: str, given: Any, header: Sequence[Any]) -> int:
+    if not isinstance(given, str | int):
+        raise InputError(f"--{role}: must be a column's header, not a {type(given).__name__}")
+    exact = [at for at, text in enumerate(header) if text == given]
+    places = exact or [at for at, text in enumerate(header) if key(text) == key(given) != ""]
+    if len(places) > 1:
+        raise InputError(f"--{role}: several columns are named {shown(given)}; rename one")
+    if not places:
+        texts = {key(text): text for text in header}
+        close = get_close_matches(key(given)[:100], texts, n=1)
+        hint = f"Did you mean {shown(texts[close[0]])}?" if close else _listed(header)
+        raise InputError(f"--{role} = {shown(given)}: no such column. {hint}")
+    return places[0]
+
+
+def _listed(header: Sequence[Any]) -> str:
+    return f"The headers are {', '.join(map(shown, header[:30])) or 'missing'}."
