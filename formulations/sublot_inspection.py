@@ -23,10 +23,16 @@ class LeadTimeComponent(Record):
     """One part of the lead time, which money can shorten (assumption 8)."""
 
     _most_in_a_list: ClassVar[float] = 500  # a solve's time and memory grow faster than the count
+    _plain_unit: ClassVar[str] = "days"
 
     normal_days: float = Field(ge=0)
     minimum_days: float = Field(ge=0)
     crash_cost_per_day: float = Field(ge=0)
+
+    @classmethod
+    def _of_number(cls, number: Any) -> dict[str, Any]:
+        """A plain lead time is one component that cannot be crashed."""
+        return {"normal_days": number, "minimum_days": number, "crash_cost_per_day": 0 * number}
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

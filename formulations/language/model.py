@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
 
@@ -48,6 +49,12 @@ class Record(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
     _most_in_a_list: ClassVar[float] = np.inf
+    _plain_unit: ClassVar[str] = ""  # if a plain number in this unit may stand for a list of one
+
+    @classmethod
+    def _of_number(cls, number: Any) -> dict[str, Any]:
+        """The fields that a plain number stands for. It may be an array."""
+        raise NotImplementedError
 
     @field_validator("*", mode="before")
     @classmethod
@@ -55,6 +62,9 @@ class Record(BaseModel):
         is_number = cls.model_fields[info.field_name].annotation is float
         if is_number and isinstance(value, bool | np.bool_):
             raise ValueError("must be a number")
+        if not is_number and isinstance(value, Real) and not isinstance(value, bool):
+            kind = plain_record(cls, info.field_name)
+            value = (kind._of_number(float(value)),) if kind else value
         most = np.inf if is_number else most_entries(cls, info.field_name)
         if most < np.inf and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
             value = tuple(value)
@@ -143,6 +153,12 @@ def most_entries(kind: type[Record], name: str) -> float:
     """How long a field's list of records may be. Any other field has no limit."""
     entry = next(iter(get_args(kind.model_fields[name].annotation)), None)
     return getattr(entry, "_most_in_a_list", np.inf)
+
+
+def plain_record(kind: type[Record], name: str) -> type[Record] | None:
+    """The class of a field's records, if a plain number may stand for the list."""
+    entry = next(iter(get_args(kind.model_fields[name].annotation)), None)
+    return entry if getattr(entry, "_plain_unit", "") else None
 
 
 def declared(model: type[Model], name: str) -> dict[str, Any]:

@@ -77,7 +77,7 @@ class Display(Problem):
 
         cut, is_left = middle(x1, x2), left["cost"] <= right["cost"]
         for name in SIZES:
-            size = np.where(is_left, sizes_of(left)[name], sizes_of(right)[name])
+            size: Array = np.where(is_left, sizes_of(left)[name], sizes_of(right)[name])
             edge = clip(size, *box[name])
             count = clip(np.round(edge / cut), *whole_between(edge / x2, edge / x1, -ROUNDING))
             broken = np.abs(edge - size) > ROUNDING * size

@@ -35,6 +35,7 @@ class Plan(Printable):
     cost_of_limits: float | None = None
     limits: dict[str, LimitReport] = field(default_factory=dict)
     gave_up: list[dict[str, Any]] = field(default_factory=list)
+    current: dict[str, Any] | None = None
     conflict: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     table: Any = field(default=None, compare=False)

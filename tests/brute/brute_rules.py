@@ -1,7 +1,5 @@
 """Seeded rules of the kind that `fast` takes, placed so that most of them bind."""
 
-import numpy as np
-
 import jels
 
 KINDS = {

@@ -1,28 +1,34 @@
 """`jels.portfolio`: many items under shared limits, from a table or from a list."""
 
 import math
+import re
 import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from jels._catalogue.batch.job import message_of
+from jels._catalogue.batch.current import add_current
+from jels._catalogue.batch.job import Job, Solved
+from jels._catalogue.summary import Summary
+from jels._files.scenarios.mappings import MAPPINGS
 from jels._files.scenarios.read import as_scenario, draft_of
 from jels._files.scenarios.scenario import Draft, Scenario
 from jels._files.tables import join
-from jels._files.tables.bind import Binding, bind
-from jels._files.tables.cells import cell_text
+from jels._files.tables.bind import bind
+from jels._files.tables.binding import Binding
 from jels._files.tables.read import Source
+from jels._files.tables.rows import INVALID, Rows
 from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError, finite_number, shown
-from jels.formulations.language.extension import Extension
+from jels.formulations.language.extension import Extension, named_texts
 from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
@@ -32,9 +38,9 @@ from jels.solvers.portfolio.limits import Limit, read_limits
 from jels.solvers.portfolio.members import Member
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.portfolio.run import GAP, make_plan
-from jels.solvers.result import row_of
 
 _BAD_ROWS_SHOWN = 10
+_FOR_TABLES = ("model", "scenario", "parameters", *MAPPINGS, "decimal")
 
 
 def portfolio(
@@ -45,6 +51,9 @@ def portfolio(
     scenario: Model | str | PathLike[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
     columns: Mapping[str, Any] | None = None,
+    units: Mapping[str, str] | None = None,
+    derive: Mapping[str, str] | None = None,
+    current: Mapping[str, Any] | None = None,
     decimal: str | None = None,
     regime: str | None = None,
     buyer_weight: float | None = None,
@@ -66,15 +75,12 @@ def portfolio(
     arguments = locals() | {"gap": None}  # that is the plan's, and not each item's
     if isinstance(items, pd.DataFrame):
         draft = draft_of(model, scenario).changed(parameters).updated(arguments)
-        read_options = ReadOptions({} if columns is None else columns, decimal=decimal)
-        catalogue = Catalogue.of_table(items, draft, read_options, limits)
+        catalogue = Catalogue.of_table(items, draft, ReadOptions(decimal=decimal), limits)
         assert catalogue.binding
         for warning in catalogue.binding.warnings:
             warnings.warn(warning, stacklevel=2)
-    elif any(given is not None for given in (model, scenario, parameters, columns, decimal)):
-        raise InputError(
-            "model, scenario, parameters, columns and decimal apply only if items is a DataFrame"
-        )
+    elif given := [name for name in _FOR_TABLES if arguments[name] is not None]:
+        raise InputError(f"{', '.join(given)}: these apply only if items is a DataFrame")
     else:
         catalogue = Catalogue.of_list(items, Scenario().updated(arguments), limits)
     return catalogue.plan(gap)
@@ -90,35 +96,49 @@ class Catalogue:
     layout: Layout  # its policy has the names of all the items' policies
     options: Options
     binding: Binding | None = None
+    rows: Rows | None = None  # all the table's. Those that are not `skipped` are the members
+    left_out: tuple[str, ...] = ()  # notes on the others
 
     @classmethod
     def of_table(cls, source: Source, draft: Draft, read_options: ReadOptions, limits: Any) -> Self:
+        texts = list(map(str, named_texts("limit", limits).values()))
+        draft = draft.with_constants(re.findall(r"\w+", " ".join(texts)))
         shared = read_limits(limits, draft.extension.constants)
-        names = {name for limit in shared for name in limit.use.names()}
-        binding = bind(source, draft, read_options, names=names)
-        frame = binding.table.whole()
-        if not len(frame):
-            raise InputError("items: the table has no rows")
-        rows = binding.rows(frame)
-        named = 0 not in binding.positions.values()
-        labels = [
-            f"item {row + 1:,}" + (f" ({shown(cell_text(cell))})" if named else "")
-            for row, cell in enumerate(frame.iloc[:, 0])
-        ]
-        if bad := np.flatnonzero(rows.errors != "").tolist():
-            lines = [f"{labels[row]}: {rows.errors[row]}" for row in bad[:_BAD_ROWS_SHOWN]]
+        formulas = {text: limit.use.names() for text, limit in zip(texts, shared, strict=True)}
+        binding = bind(source, draft, read_options, formulas=formulas)
+        whole = binding.table.whole()
+        rows, named = binding.rows(whole), (binding.code or 0) not in binding.positions.values()
+
+        def label(row: int) -> str:
+            return f"item {row + 1:,}" + f" ({shown(binding.label(whole, row))})" * named
+
+        kept = rows.skipped == ""
+        if bad := np.flatnonzero(kept & (rows.errors != "")).tolist():
+            lines = [f"{label(row)}: {rows.errors[row]}" for row in bad[:_BAD_ROWS_SHOWN]]
             lines += [f"and {len(bad) - len(lines):,} more"] * (len(bad) > len(lines))
             raise InputError("\n  ".join(["the plan depends on every row, so mend these:", *lines]))
+        notes = []
+        for why in dict.fromkeys(rows.skipped[~kept]):
+            places = np.flatnonzero(rows.skipped == why).tolist()
+            more = f" and {len(places) - _BAD_ROWS_SHOWN:,} more" * (len(places) > _BAD_ROWS_SHOWN)
+            notes.append(
+                f"Left out {', '.join(map(label, places[:_BAD_ROWS_SHOWN]))}{more}: {why}."
+            )
+        if not kept.any():
+            raise InputError(" ".join(["items: the table has no rows to plan.", *notes]))
         members = [
             Member(
-                label,
+                label(row),
                 rows.item(row),
                 replace(draft.extension, constants=rows.constants_of(row)),
                 rows.remarks[row],
             )
-            for row, label in enumerate(labels)
+            for row in np.flatnonzero(kept).tolist()
         ]
-        return cls(members, shared, frame, binding.layout, draft.options(), binding)
+        frame = source if isinstance(source, pd.DataFrame) else whole
+        return cls(
+            members, shared, frame, binding.layout, draft.options(), binding, rows, tuple(notes)
+        )
 
     @classmethod
     def of_list(cls, items: Any, common: Scenario, limits: Any) -> Self:
@@ -157,26 +177,38 @@ class Catalogue:
         clock = Clock(self.options.deadline(), listener)
         with _stopping_gently(clock):
             plan = make_plan(self.members, self.limits, self.options, gap, clock)
-        plan.table = join.joined(self.frame, self.results(plan))
+        results = self._results(plan)
+        plan.table, plan.warnings = (
+            join.joined(self.frame, results),
+            [*self.left_out, *plan.warnings],
+        )
+        if self.binding and self.binding.current and plan.total is not None:
+            label = partial(self.binding.label, self.frame)
+            plan.current = Summary().plus(results, 0, label).today()
         if self.binding:
             plan.table.attrs = {**self.frame.attrs, "notes": self.notes()}
         return plan
 
     def notes(self) -> list[str]:
         assert self.binding
-        renamed = join.renaming_notes(self.binding.table.header, join.result_names(self.layout))
-        return [f"Model {self.binding.model.name}", *self.binding.notes(), *renamed]
+        return [f"Model {self.binding.model.name}", *self.binding.notes()]
 
-    def results(self, plan: Plan) -> pd.DataFrame:
-        results = plan._results
-        values = [row_of(result) for result in results]
-        pairs = zip(self.members, results, strict=True)
-        return join.result_frame(
-            self.layout,
-            [result.status for result in results],
-            [f"{member.remark} {message_of(result)}".strip() for member, result in pairs],
-            {name: [row.get(name) for row in values] for name in join.value_names(self.layout)},
-        )
+    def _results(self, plan: Plan) -> pd.DataFrame:
+        names, count = join.value_names(self.layout), len(self.frame)
+        skipped = self.rows.skipped if self.rows else np.full(count, "", dtype=object)
+        values = {name: np.full(count, np.nan) for name in names}
+        solved = Solved(np.full(count, INVALID, dtype=object), "Left out: " + skipped + ".", values)
+        places = np.flatnonzero(skipped == "").tolist()
+        for row, member, result in zip(places, self.members, plan._results, strict=True):
+            solved.record(row, result, member.remark)
+        if self.rows and self.rows.current:
+            extension = replace(self.members[0].extension, constants={})
+            add_current(
+                solved,
+                Job("ipopt", replace(self.options, time_limit=None), extension, ()),
+                self.rows,
+            )
+        return join.result_frame(self.layout, solved.status, solved.message, solved.values)
 
 
 @contextmanager

@@ -30,12 +30,13 @@ def command(
     from jels._catalogue.batch.run import Batch
     from jels._files.tables.write import check_output
     from jels._show.batch import as_data, as_text
+    from jels._show.workbook import batch_looks
 
     check_output(output, [items, given["scenario"]])
     work = Batch.of(items, options.read_draft(given), options.read_options(given), method)
     binding = work.binding
-    check_output(output, rows=binding.table.length)
-    console.tell(work.notes(), binding.warnings)
+    check_output(output, rows=binding.table.length, columns=len(binding.table.header))
+    console.tell(work.notes(), work.warnings())
     with console.progress("Rows") as advance:
         done = solve_file(
             work,
@@ -46,9 +47,10 @@ def command(
             scheduler=scheduler,
             say=lambda line: print(line, file=sys.stderr),
             advance=advance,
+            looks=lambda progress: batch_looks(work, progress, items),
         )
     if as_json:
         console.print_json(as_data(work, done, output))
     else:
-        print(as_text(done, output))
+        print(as_text(work, done, output))
     raise typer.Exit(1 if done.failed else 0)

@@ -32,7 +32,7 @@ def command(
     history: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="A CSV, TSV, XLSX or Parquet table, a sale or a delivery a line."
+            metavar="FILE", help="A CSV, Excel, ODS or Parquet table, a sale or a delivery a line."
         ),
     ],
     output: Annotated[Path, options.OUTPUT],
@@ -41,15 +41,11 @@ def command(
     """Make an item table from a history of sales or deliveries."""
     from jels._catalogue.estimate.request import Request
     from jels._catalogue.estimate.run import estimate_items
-    from jels._files.tables.table import ReadOptions
     from jels._files.tables.write import check_output, write_table
     from jels._show.estimate import as_data, as_text
 
     check_output(output, [history])
-    reading = ReadOptions(
-        sheet=given["sheet"], decimal=given["decimal"], encoding=given["encoding"]
-    )
-    found = estimate_items(history, Request.of(given), reading)
+    found = estimate_items(history, Request.of(given), options.read_options(given))
     console.tell(found.history.findings.notes, found.history.findings.warnings)
     write_table(found.table, output)
     if as_json:

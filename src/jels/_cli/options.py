@@ -61,6 +61,9 @@ TABLE = group(
     model=(str, "--model MODEL", "A name, or FILE.py:Class. It supplies no values."),
     scenario=(str, "--scenario SCENARIO", "A file, or a model's name, for what the table lacks."),
     columns=(list[str], '--column "NAME=HEADER"', "Map a header to a name. Repeatable."),
+    units=(list[str], '--unit "NAME=UNIT"', 'A column\'s unit: "per month", percent. Repeatable.'),
+    derive=(list[str], '--derive "NAME = EXPR"', "Compute a value from columns. Repeatable."),
+    current=(list[str], '--current "NAME=HEADER"', "Today's policy, to compare. Repeatable."),
     sheet=(str, "--sheet NAME", "The workbook's sheet to read."),
     decimal=(str, "--decimal MARK", "point or comma, if the numbers do not show it."),
     encoding=(str, "--encoding NAME", "A text file's encoding, such as cp1250."),
@@ -74,7 +77,7 @@ ScenarioName = Annotated[
     ),
 ]
 Items = Annotated[
-    Path, typer.Argument(metavar="ITEMS", help="A CSV, TSV, XLSX or Parquet table, an item a row.")
+    Path, typer.Argument(metavar="ITEMS", help="A CSV, Excel, ODS or Parquet table, an item a row.")
 ]
 OUTPUT = typer.Option(
     "--output", "-o", metavar="FILE", help="Write the results here: .csv, .tsv, .xlsx or .parquet."
@@ -127,6 +130,10 @@ def read_draft(given: Given) -> "Draft":
     added = {
         "costs": read_costs(given.get("costs")),
         "variables": read_variables(given.get("variables")),
+        "columns": named("--column", given.get("columns"), '"NAME=HEADER"'),
+        "units": named("--unit", given.get("units"), '"NAME=UNIT"'),
+        "derive": named("--derive", given.get("derive"), '"NAME = EXPR"'),
+        "current": named("--current", given.get("current"), '"NAME=HEADER"'),
     }
     draft = draft_of(model_named(given.get("model")), model_named(given["scenario"]))
     return draft.changed(changes).updated(given | added | {"fix": fix})
@@ -153,8 +160,7 @@ def read_options(given: Given) -> "ReadOptions":
     """How to read the table."""
     from jels._files.tables.table import ReadOptions
 
-    mapped = named("--column", given["columns"], '"NAME=HEADER"')
-    return ReadOptions(mapped, given["sheet"], given["decimal"], given["encoding"])
+    return ReadOptions(given["sheet"], given["decimal"], given["encoding"])
 
 
 def named(flag: str, texts: list[str] | None, form: str, if_twice: str = "") -> dict[str, str]:

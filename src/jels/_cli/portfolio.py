@@ -39,7 +39,9 @@ def command(
     from jels._catalogue.portfolio import Catalogue
     from jels._files.tables.join import joined
     from jels._files.tables.write import DELIMITERS, check_output, write_table
+    from jels._show.workbook import portfolio_looks
     from jels.formulations.language.errors import InputError, shown
+    from jels.formulations.language.extension import named_texts
     from jels.solvers.result import SUCCESS
 
     if method != "ipopt":
@@ -50,14 +52,18 @@ def command(
     catalogue = Catalogue.of_table(items, draft, read_options, limits)
     binding = catalogue.binding
     assert binding
+    if output:
+        check_output(output, rows=binding.table.length, columns=len(binding.table.header))
     console.tell(catalogue.notes(), binding.warnings)
     plan = catalogue.plan(gap, _progress(len(catalogue.members)))
 
     written = output if plan.total is not None else None  # no plan must not replace an earlier one
     if written:
-        as_typed = written.suffix.lower() in DELIMITERS and not binding.notation.stated
-        own = catalogue.frame if as_typed else binding.as_numbers(catalogue.frame)
-        write_table(joined(own, catalogue.results(plan)), written)
+        frame, suffix = catalogue.frame, written.suffix.lower()
+        typed = binding.as_numbers(frame, formats=suffix == ".xlsx")
+        own = binding.as_written(frame) if suffix in DELIMITERS else typed
+        looks = portfolio_looks(catalogue, plan, items, named_texts("limit", limits))
+        write_table(joined(own, plan.table.iloc[:, frame.shape[1] :]), written, looks)
     if as_json:
         console.print_json(plan.to_dict() | {"output": written and str(written)})
     else:

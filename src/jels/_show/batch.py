@@ -5,6 +5,8 @@ from typing import Any
 
 from jels._catalogue.batch.journal import Progress
 from jels._catalogue.batch.run import Batch
+from jels._show.page import table_lines
+from jels._show.saving import largest_savings, saving_line
 from jels.formulations.language.errors import shown
 
 
@@ -21,11 +23,15 @@ def as_data(work: Batch, done: Progress, output: Path) -> dict[str, Any]:
         "rows_with_blanks": done.filled,
         "columns": binding.used(),
         "supplied": binding.supplied(),
-        "warnings": binding.warnings,
+        "warnings": work.warnings(),
+        "derived": {name: each.derivation.text for name, each in binding.derived.items()},
+        "conversions": binding.conversions,
+        "total": done.summary.total,
+        "current": done.summary.today() if binding.current else None,
     }
 
 
-def as_text(done: Progress, output: Path) -> str:
+def as_text(work: Batch, done: Progress, output: Path) -> str:
     counts = sorted(done.statuses.items(), key=lambda pair: (-pair[1], pair[0]))
     tally = ", ".join(f"{count:,} {status}" for status, count in counts)
     lines = [f"Wrote {done.rows:,} row{'s' * (done.rows != 1)} to {output}: {tally or 'no items'}"]
@@ -36,4 +42,9 @@ def as_text(done: Progress, output: Path) -> str:
         lines += [f"  and {done.failed - len(done.problems):,} more; see the column message"]
     if done.filled:
         lines += [f"Blank cells took supplied values in {done.filled:,} of them; see their message"]
+    if work.binding.current:
+        today = done.summary.today()
+        most = largest_savings(today)
+        lines += [saving_line(today, work.binding.model.sense)]
+        lines += [most.title, *table_lines(most.align, most.rows)] * bool(most.rows)
     return "\n".join(lines)

@@ -1,6 +1,7 @@
 """A portfolio's plan in words and tables."""
 
 from jels._show.page import Section, page_html, page_text
+from jels._show.saving import largest_savings, saving_line
 from jels.solvers.notes import figure
 from jels.solvers.portfolio.plan import Plan
 
@@ -16,11 +17,11 @@ _MEANINGS = {
 
 
 def as_text(plan: Plan) -> str:
-    return page_text(_heading(plan), _sections(plan), _verdict(plan), plan.warnings)
+    return page_text(_heading(plan), _sections(plan), _ending(plan), plan.warnings)
 
 
 def as_html(plan: Plan) -> str:
-    return page_html(_heading(plan), _sections(plan), _verdict(plan), plan.warnings)
+    return page_html(_heading(plan), _sections(plan), _ending(plan), plan.warnings)
 
 
 def _heading(plan: Plan) -> str:
@@ -28,12 +29,17 @@ def _heading(plan: Plan) -> str:
     return f"{count:,} item{'s' * (count != 1)} under shared limits"
 
 
-def _verdict(plan: Plan) -> str:
-    verdict = f"Status: {plan.status} ({_MEANINGS[plan.status]})."
+def verdict(plan: Plan) -> str:
+    said = f"Status: {plan.status} ({_MEANINGS[plan.status]})."
     if plan.bound is not None and plan.gap is not None:
         basis = "is proved" if plan.bound_proved else "rests on local solves"
-        verdict += f" The bound, {figure(plan.bound)}, {basis}; the gap is {plan.gap:.4%}."
-    return verdict
+        said += f" The bound, {figure(plan.bound)}, {basis}; the gap is {plan.gap:.4%}."
+    return said
+
+
+def _ending(plan: Plan) -> str:
+    today = saving_line(plan.current, plan.sense) if plan.current else ""
+    return f"{today}\n{verdict(plan)}".strip()
 
 
 def _sections(plan: Plan) -> list[Section]:
@@ -59,5 +65,6 @@ def _sections(plan: Plan) -> list[Section]:
         Section(f"Yearly {'cost' if plan.sense == 'min' else 'profit'}", "<><", list(money)),
         Section("Limits", "<>>>>", list(limits)),
         Section("Items that gave up most, a year", "<>", list(losses)),
+        largest_savings(plan.current),
     ]
     return [section for section in sections if section.rows]

@@ -230,7 +230,7 @@ def test_a_slight_trend_is_not_flagged_but_a_spike_is():
         ({"item": "sku"}, "nothing to estimate.*The headers are 'sku', 'day'"),
         ({"date": "day"}, "^date: needs `quantity`"),
         ({"received": "day", "quantity": "units"}, "deliveries are not taken for demand"),
-        (SALES | {"quantity": "unit"}, "^quantity = 'unit': no such column. Did you mean 'units'"),
+        (SALES | {"quantity": "unit"}, "^quantity: unknown column 'unit': did you mean 'units'"),
         (SALES | {"item": "units"}, "must name different columns"),
         (SALES | {"item": "flags"}, "^item = 'flags': a result has that name"),
         (SALES | {"date": "flags"}, "no line of the history can be used"),

@@ -51,7 +51,10 @@ def test_batch_reads_the_result_as_it_is(model, used, cli):
     cli("estimate", "history.csv", *ROLES, *SUPPLY, "-o", "items.csv")
     run = cli("batch", "items.csv", "--scenario", model, "-o", "plan.csv", "--json")
     summary = json.loads(run.out)
-    assert (run.code, list(summary["columns"]), summary["warnings"]) == (0, used, [])
+    assert (run.code, list(summary["columns"])) == (0, used)
+    advice = [warning.split("add ")[-1] for warning in summary["warnings"]]
+    lead_time = '--column "lead_time_components=mean_lead_time_days".'
+    assert advice == [lead_time] * (model == "sublot-inspection")
 
 
 def test_the_advice_on_ambiguous_dates_works_when_pasted(cli):

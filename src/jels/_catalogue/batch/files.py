@@ -5,6 +5,7 @@ import hashlib
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from jels._catalogue.batch.journal import Journal, Progress, open_journal
 from jels._catalogue.batch.run import Batch
 from jels._files.atomic import atomic_path
 from jels._files.tables import join, write
+from jels._files.tables.looks import Looks
 from jels._files.tables.rows import INVALID
 from jels._files.tables.text import allow_long_cells
 from jels._version import __version__
@@ -31,12 +33,12 @@ def solve_file(
     scheduler: str | None,
     say: Callable[[str], None],
     advance: Callable[[int, int], None],
+    looks: Callable[[Progress], Looks],
 ) -> Progress:
     """Write `output`. With `resume`, finished rows that do not fit this run are an error."""
     suffix = output.suffix.lower()
     kept_as = suffix if suffix in write.DELIMITERS else ".csv"
     length = work.binding.table.length
-    restate = work.binding.notation.stated  # or the output, too, would need --decimal to be read
     with open_journal(output, kept_as) as journal:
         if journal.path.samefile(source):
             raise InputError(f"{source}: this run would write over it; choose another output")
@@ -45,10 +47,10 @@ def solve_file(
         try:
             with closing(pairs):
                 for frame, results in pairs:
-                    own = work.binding.as_numbers(frame) if restate else frame
+                    own = work.binding.as_written(frame)
                     table, first = join.joined(own, results), not journal.progress.size
                     lines = write.delimited(table, write.DELIMITERS[kept_as], header=first)
-                    journal.add(lines, frame, results)
+                    journal.add(lines, frame, results, partial(work.binding.label, frame))
                     advance(journal.progress.rows, length)
             if journal.progress.rows != length:
                 raise InputError(f"{source}: it changed while it was being read")
@@ -59,7 +61,8 @@ def solve_file(
                 # A Parquet column has one type: with a cell that is no number, it stays text.
                 mixed = suffix == ".parquet" and INVALID in journal.progress.statuses
                 as_text = work.binding.faulty_columns() if mixed else set()
-                write.write_chunks(_finished(work, journal.path, as_text), output)
+                chunks = _finished(work, journal.path, as_text, formats=suffix == ".xlsx")
+                write.write_chunks(chunks, output, looks(journal.progress))
         except BaseException:
             if done := journal.progress.rows:
                 say(
@@ -91,15 +94,18 @@ def _digest(work: Batch, source: Path) -> str:
     with source.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256")
     model = (binding.model.name, binding.model.__module__)  # that of a user's file has its checksum
-    settings = (model, binding.read_options, binding.given, work.job, __version__)
+    sources = (binding.positions, binding.columns, list(binding.numbers()), binding.notes())
+    settings = (model, binding.read_options, sources, binding.given, work.job, __version__)
     digest.update(ascii(settings).encode())
     return digest.hexdigest()
 
 
-def _finished(work: Batch, path: Path, as_text: set[int]) -> Iterator[pd.DataFrame]:
+def _finished(
+    work: Batch, path: Path, as_text: set[int], *, formats: bool
+) -> Iterator[pd.DataFrame]:
     """The input's chunks, in their own types, with the results that the journal holds."""
     layout = work.binding.layout
-    names, first = join.value_names(layout), len(work.binding.table.header)
+    names, first = join.value_names(layout, work.binding.current), len(work.binding.table.header)
     allow_long_cells()
     with path.open(encoding="utf-8", newline="") as file:
         lines = islice(csv.reader(file), 1, None)
@@ -111,4 +117,4 @@ def _finished(work: Batch, path: Path, as_text: set[int]) -> Iterator[pd.DataFra
                 for name, column in zip(names, texts, strict=True)
             }
             results = join.result_frame(layout, status, message, values)
-            yield join.joined(work.binding.as_numbers(frame, as_text), results)
+            yield join.joined(work.binding.as_numbers(frame, as_text, formats=formats), results)

@@ -23,6 +23,9 @@ def batch(
     scenario: Model | str | PathLike[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
     columns: Mapping[str, Any] | None = None,
+    units: Mapping[str, str] | None = None,
+    derive: Mapping[str, str] | None = None,
+    current: Mapping[str, Any] | None = None,
     decimal: str | None = None,
     method: str | None = None,
     regime: str | None = None,
@@ -41,15 +44,15 @@ def batch(
     """The best policy for each row: a new frame with `frame`'s index and columns, then results.
 
     `scenario` (a file, an item or a model's name) and `parameters` supply what the columns do
-    not, and `columns` maps a parameter to its header. A bad row gets the status "invalid" and a
-    message. The result's `attrs["notes"]` say which columns were used and what was supplied.
+    not. `columns` maps a parameter to its header, `derive` to a formula of columns, and `units`
+    to the unit of either. `current` maps values of the policy to the headers of today's. A bad row
+    gets the status "invalid" and a message. `attrs["notes"]` say where each value came from.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"frame: must be a pandas DataFrame, not a {type(frame).__name__}")
     draft = draft_of(model, scenario).changed(parameters).updated(locals())
-    read_options = ReadOptions({} if columns is None else columns, decimal=decimal)
-    work = Batch.of(frame, draft, read_options, method)
-    for warning in work.binding.warnings:
+    work = Batch.of(frame, draft, ReadOptions(decimal=decimal), method)
+    for warning in work.warnings():
         warnings.warn(warning, stacklevel=2)
     with closing(work.solve(workers=workers, scheduler=scheduler)) as pairs:
         answer = joined(frame, pd.concat([results for _, results in pairs], ignore_index=True))

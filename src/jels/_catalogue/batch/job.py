@@ -1,4 +1,4 @@
-"""Choose the method for a table, and solve some of its rows. This is all that a worker loads."""
+"""Choose the method for a table, and solve some of its rows."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -26,6 +26,15 @@ class Solved:
     status: np.ndarray
     message: np.ndarray
     values: dict[str, np.ndarray]
+
+    def record(self, row: int, result: Result, remark: str = "") -> None:
+        said = " ".join(result.warnings)
+        if any(name not in said for name in result.conflict):
+            said = f"In conflict: {', '.join(result.conflict)}. {said}"
+        self.status[row], self.message[row] = result.status, f"{remark} {said}".strip()
+        found = row_of(result)
+        for name, values in self.values.items():
+            values[row] = found.get(name)
 
 
 @dataclass(frozen=True)
@@ -94,14 +103,4 @@ class Job:
             elif isinstance(result, Exception):
                 solved.message[row] = f"the solver failed on this row: {result!r}"
             else:
-                solved.status[row], solved.message[row] = result.status, message_of(result)
-                found = row_of(result)
-                for name, values in solved.values.items():
-                    values[row] = found.get(name)
-
-
-def message_of(result: Result) -> str:
-    said = " ".join(result.warnings)
-    if any(name not in said for name in result.conflict):
-        return f"In conflict: {', '.join(result.conflict)}. {said}".strip()
-    return said
+                solved.record(row, result)

@@ -4,7 +4,7 @@ import json
 import sys
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
+from jels._catalogue.summary import Summary
 from jels._files.atomic import atomic_path, unwritable
 from jels._files.tables.cells import cell_text
 from jels._files.tables.fill import FILLED
@@ -31,6 +32,7 @@ class Progress:
     statuses: dict[str, int] = field(default_factory=dict)
     problems: list[dict[str, Any]] = field(default_factory=list)  # the first few
     filled: int = 0  # rows in which a blank cell took the scenario's value
+    summary: Summary = field(default_factory=Summary)
 
     @property
     def failed(self) -> int:
@@ -47,8 +49,9 @@ class Journal:
     def earlier(self) -> Progress | None:
         """What an interrupted run finished, unless its files have been changed since."""
         try:
-            progress = Progress(**json.loads(self._record.read_bytes()))
-        except (OSError, TypeError, ValueError):
+            stored = json.loads(self._record.read_bytes())
+            progress = Progress(**stored | {"summary": Summary(**stored["summary"])})
+        except (LookupError, OSError, TypeError, ValueError):
             return None
         self._file.seek(0)
         checksum, left = 0, progress.size
@@ -60,8 +63,10 @@ class Journal:
         self._save(progress)
         self._file.truncate(progress.size)
 
-    def add(self, lines: bytes, frame: pd.DataFrame, results: pd.DataFrame) -> None:
-        """Append the `lines` that hold `frame` and its `results`."""
+    def add(
+        self, lines: bytes, frame: pd.DataFrame, results: pd.DataFrame, label: Callable[[int], str]
+    ) -> None:
+        """Append the `lines` that hold `frame` and its `results`. `label` names one of the rows."""
         self._file.write(lines)
         self._file.flush()
         old, status = self.progress, results["status"]
@@ -83,6 +88,7 @@ class Journal:
             dict(Counter(old.statuses) + Counter(status.value_counts().to_dict())),
             old.problems + problems,
             old.filled + int(results["message"].str.contains(FILLED, regex=False).sum()),
+            old.summary.plus(results, old.rows, label),
         )
         self._save(new)
 

@@ -4,20 +4,29 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import pandas as pd
 
+from jels._catalogue.batch.current import holding, solve_with_current
 from jels._catalogue.batch.job import Job
 from jels._files.scenarios.scenario import Draft
 from jels._files.tables import join
-from jels._files.tables.bind import Binding, bind
+from jels._files.tables.bind import bind
+from jels._files.tables.binding import Binding
 from jels._files.tables.read import Source
 from jels._files.tables.rows import Rows
 from jels._files.tables.table import ReadOptions
 from jels._workers.pool import cores
 from jels._workers.run import run_tasks
+from jels.solvers.fast.run import covers
 
+_MANY_ROWS = 200  # several seconds of Ipopt
+_FAST_WOULD_DO = (
+    "These rules are only bounds and packs. To get the same policies hundreds of times sooner, "
+    "add --method fast."
+)
 _MOST_FAST_WORKERS = 4
 """More would take memory only to wait for the one process that reads and writes."""
 
@@ -39,30 +48,40 @@ class Batch:
 
     def notes(self) -> list[str]:
         binding, job = self.binding, self.job
-        return [
-            f"Model {binding.model.name}, regime {job.options.regime}, method {job.method}",
-            *binding.notes(),
-            *join.renaming_notes(binding.table.header, join.result_names(binding.layout)),
-        ]
+        start = f"Model {binding.model.name}, regime {job.options.regime}, method {job.method}"
+        return [start, *binding.notes()]
+
+    def warnings(self) -> list[str]:
+        binding, job = self.binding, self.job
+        is_long = job.method == "ipopt" and binding.table.length >= _MANY_ROWS
+        if is_long and job.extension and covers(binding.model, job.options.regime, job.extension):
+            return [*binding.warnings, _FAST_WOULD_DO]
+        return binding.warnings
 
     def solve(
         self, *, start: int = 0, workers: int | None, scheduler: str | None
     ) -> Generator[tuple[pd.DataFrame, pd.DataFrame], None, None]:
         """Pairs of the input's rows and their results, from row `start` on. At least one pair."""
         waiting: deque[pd.DataFrame] = deque()
+        jobs = [self.job]
+        if self.binding.current:
+            jobs.append(holding(self.job, self.binding.model, self.binding.current))
+        slowest = min(jobs, key=lambda job: job.rows_per_task)
 
         def tasks() -> Iterator[Rows]:
             for frame in self._frames(start):
                 rows = self.binding.rows(frame)
-                for first in range(0, max(len(frame), 1), self.job.rows_per_task):
-                    part = slice(first, first + self.job.rows_per_task)
+                for first in range(0, max(len(frame), 1), slowest.rows_per_task):
+                    part = slice(first, first + slowest.rows_per_task)
                     waiting.append(frame.iloc[part])
                     yield rows.part(part)
 
         layout = self.binding.layout
-        if workers is None and scheduler is None and self.job.method == "fast":
+        if workers is None and scheduler is None and slowest.method == "fast":
             workers = min(cores(), _MOST_FAST_WORKERS)
-        answers = run_tasks(self.job.solve, tasks(), workers=workers, scheduler=scheduler)
+        answers = run_tasks(
+            partial(solve_with_current, self.job), tasks(), workers=workers, scheduler=scheduler
+        )
         with closing(answers):
             for solved in answers:
                 results = join.result_frame(layout, solved.status, solved.message, solved.values)

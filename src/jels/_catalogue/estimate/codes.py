@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from jels._catalogue.estimate.findings import Findings, counted
 from jels._files.tables.cells import arrow, cell_text, is_text
-from jels._files.tables.fill import _are_totals
+from jels._files.tables.totals import labelled_totals
 from jels.formulations.language.errors import shown
 
 _SPACE = r"[\pZ\p{Cc}\p{Cf}]+"  # and whatever else cannot be seen
@@ -71,7 +71,7 @@ def _total_labels(codes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Which codes are totals, as "Total" is and "A Total" if A is an item; and which may be."""
 
     def are_labels(texts: list[str]) -> np.ndarray:
-        return _are_totals(pd.DataFrame({0: pd.Series(texts, dtype="string[pyarrow]")}))
+        return labelled_totals(pd.DataFrame({0: pd.Series(texts, dtype="string[pyarrow]")}))
 
     sure, likely, known = are_labels(codes), np.zeros(len(codes), dtype=bool), set(codes)
     for pattern in (r"(?P<label>\S+) (?P<rest>.+)", r"(?P<rest>.+) (?P<label>\S+)"):

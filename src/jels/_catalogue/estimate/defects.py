@@ -3,12 +3,10 @@
 import re
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from jels._catalogue.estimate.findings import FEW, counted, ratio
 from jels._catalogue.estimate.history import History
-from jels._files.tables.cells import arrow, is_text
+from jels._files.tables.column import with_percent
 from jels.formulations.language.errors import InputError, shown
 
 _SAYS_PERCENT = re.compile(r"%|percent|pct|pro[zc]ent|pourcent|porcent", re.IGNORECASE)
@@ -84,14 +82,8 @@ def _shares(
 
 
 def _percent_signs(history: History) -> np.ndarray:
-    if history.positions["defective"] in history.table.percent_columns:
-        return np.ones(len(history.items), dtype=bool)
-    cells = arrow(history.cells["defective"])
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    if not is_text(cells.type):
-        return np.zeros(len(cells), dtype=bool)
-    return np.asarray(pc.match_substring_regex(cells.fill_null(""), "[%\uff05]"))
+    marked = with_percent(history.cells["defective"], history.table, history.positions["defective"])
+    return marked | np.zeros(len(history.items), dtype=bool)
 
 
 def _whole(history: History, values: np.ndarray, whole_units: np.ndarray) -> float | None:
@@ -101,6 +93,8 @@ def _whole(history: History, values: np.ndarray, whole_units: np.ndarray) -> flo
     if not len(some):
         return None
     fractions, small = (some != np.floor(some)).mean() > 0.1, (some < 1).mean() > 0.9
+    if history.table.shown_as_percent(history.positions["defective"], "sign").any():
+        return 100
     if _SAYS_PERCENT.search(str(header)):
         if some.max() > 1 and not small:
             return 100

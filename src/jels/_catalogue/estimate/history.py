@@ -10,10 +10,10 @@ from jels._catalogue.estimate.codes import read_codes
 from jels._catalogue.estimate.findings import Findings
 from jels._catalogue.estimate.request import Request
 from jels._files.tables.dates import Dates, read_dates
-from jels._files.tables.fill import _are_totals
 from jels._files.tables.numbers import Notation, find_notation, read_numbers, stated_notation
 from jels._files.tables.read import Source, open_table
 from jels._files.tables.table import ReadOptions, Table
+from jels._files.tables.totals import labelled_totals
 from jels.formulations.language.errors import InputError, shown
 
 _LARGEST = 1e15
@@ -112,7 +112,7 @@ def _columns(table: Table, positions: dict[str, int]) -> tuple[dict[str, pd.Seri
     parts: dict[str, list[pd.Series]] = {role: [] for role in positions}
     totals = []
     for chunk in table.chunks():
-        totals.append(_are_totals(chunk))
+        totals.append(labelled_totals(chunk))
         for role, at in positions.items():
             parts[role].append(chunk.iloc[:, at])
     cells = {role: pd.concat(columns, ignore_index=True) for role, columns in parts.items()}

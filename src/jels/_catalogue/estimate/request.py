@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from math import inf
 from typing import Any
 
 from jels._files.tables.dates import day_text, read_limit
-from jels._files.tables.headers import key
+from jels._files.tables.headers import key, position
 from jels.formulations.language.errors import InputError, shown
 
 ROLES = ("item", "date", "quantity", "ordered", "received", "defective")
@@ -72,16 +71,7 @@ class Request:
 def _position(role: str, given: Any, header: Sequence[Any]) -> int:
     if not isinstance(given, str | int):
         raise InputError(f"--{role}: must be a column's header, not a {type(given).__name__}")
-    exact = [at for at, text in enumerate(header) if text == given]
-    places = exact or [at for at, text in enumerate(header) if key(text) == key(given) != ""]
-    if len(places) > 1:
-        raise InputError(f"--{role}: several columns are named {shown(given)}; rename one")
-    if not places:
-        texts = {key(text): text for text in header}
-        close = get_close_matches(key(given)[:100], texts, n=1)
-        hint = f"Did you mean {shown(texts[close[0]])}?" if close else _listed(header)
-        raise InputError(f"--{role} = {shown(given)}: no such column. {hint}")
-    return places[0]
+    return position(f"--{role}", given, header)
 
 
 def _listed(header: Sequence[Any]) -> str:

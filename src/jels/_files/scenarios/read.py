@@ -12,6 +12,7 @@ from typing import Any
 
 from jels._files.encoding import decode
 from jels._files.nesting import read_shallow, read_toml
+from jels._files.scenarios.mappings import MAPPINGS
 from jels._files.scenarios.scenario import Draft, Scenario
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import TABLES, Extension
@@ -23,7 +24,7 @@ FORMAT = 1
 """The newest version of the file format. A file without a `format` key is version 1."""
 
 _MOST_MEGABYTES = 16
-_KEYS = ("format", "model", "regime", "buyer_weight", "parameters", *TABLES)
+_KEYS = ("format", "model", "regime", "buyer_weight", "parameters", *TABLES, *MAPPINGS)
 
 # What comes along with text that is copied from a web page.
 _PASTED = str.maketrans(
@@ -172,7 +173,8 @@ def _draft(data: Any, own: type[Model] | None) -> Draft:
         if name in model.model_fields:
             raise InputError(f"{name}: a parameter belongs under [parameters], not [constants]")
     regime, weight = data.get("regime"), data.get("buyer_weight")
-    return Draft(None, extension, regime, weight, model=model, parameters=parameters)
+    draft = Draft(None, extension, regime, weight, model=model, parameters=parameters)
+    return draft.updated({name: data.get(name) for name in MAPPINGS})
 
 
 def _named_model(name: Any) -> type[Model]:

@@ -1,9 +1,10 @@
 """What is to be solved: a scenario, with the arguments of a call laid over it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
+from jels._files.scenarios.mappings import Mappings
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.extension import TABLES, Extension
 from jels.formulations.language.model import Model, make_item
@@ -50,6 +51,24 @@ class Draft(Scenario):
 
     model: type[Model]
     parameters: dict[str, Any]
+    mappings: Mappings = field(default_factory=Mappings)
+
+    def updated(self, arguments: Mapping[str, Any]) -> Self:
+        """Also with the `arguments` that are fields of `Mappings`."""
+        draft = super().updated(arguments)
+        return replace(draft, mappings=self.mappings | Mappings.of(arguments))
+
+    def with_constants(self, names: Collection[str] = ()) -> Self:
+        """A value that is set for a name in a formula, and for no parameter, is a constant.
+
+        `names` are those in further formulas.
+        """
+        free = self.parameters.keys() - self.model.model_fields.keys()
+        constants = free and free & {*names, *self.extension.names()}
+        draft = self.updated({"constants": {name: self.parameters[name] for name in constants}})
+        return replace(
+            draft, parameters={n: v for n, v in self.parameters.items() if n not in constants}
+        )
 
     def changed(self, changes: Any) -> Self:
         """With new values for parameters, or for the scenario's constants."""
@@ -61,6 +80,13 @@ class Draft(Scenario):
         return draft.updated({"constants": constants})
 
     def complete(self) -> Scenario:
-        parameters = self.extension.stand_ins(self.model) | self.parameters
-        item = make_item(self.model, parameters, self.extension.variables)
-        return Scenario(item, self.extension, self.regime, self.buyer_weight, self.other_options)
+        draft, mappings = self.with_constants(), self.mappings
+        loose = mappings.units.keys() - {*mappings.columns, *mappings.derive}
+        if misleading := sorted(loose & self.parameters.keys()):
+            raise InputError(
+                f"units: the one for {misleading[0]} applies only to a table's column; "
+                "values under [parameters] must be in the model's own units"
+            )
+        parameters = draft.extension.stand_ins(self.model) | draft.parameters
+        item = make_item(self.model, parameters, draft.extension.variables)
+        return Scenario(item, draft.extension, self.regime, self.buyer_weight, self.other_options)

@@ -1,99 +1,49 @@
-"""Join a table to a scenario: settle where each value comes from, and say so."""
+"""Join a table to a scenario: settle which column or formula gives each value, in which unit."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jels._files.scenarios.scenario import Draft
-from jels._files.tables.cells import cell_text
-from jels._files.tables.fill import Filler, takes_percent
-from jels._files.tables.headers import Vocabulary, record_columns
-from jels._files.tables.numbers import Notation, find_notation, read_numbers, stated_notation
+from jels._files.tables.binding import Binding, covered
+from jels._files.tables.conversion import Converter, doubt_of_shares, target_of
+from jels._files.tables.derive import Derivation
+from jels._files.tables.doubts import Doubts
+from jels._files.tables.headers import Vocabulary, position, record_columns
+from jels._files.tables.hints import meanings, pasteable
+from jels._files.tables.join import CURRENT
+from jels._files.tables.numbers import find_notation, stated_notation
 from jels._files.tables.read import Source, open_table
-from jels._files.tables.rows import Rows, record_fields
+from jels._files.tables.rows import record_fields
+from jels._files.tables.sources import Derived, check_order
+from jels._files.tables.survey import Facts, survey
 from jels._files.tables.table import ReadOptions, Table
+from jels._files.tables.units import Target
 from jels._files.tables.values import checked, with_lists_read
-from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.model import Model, numeric_fields, plain_record
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.language.sheet import TOTALS, Layout
 
 
 @dataclass(frozen=True)
-class Binding:
-    table: Table
-    read_options: ReadOptions
-    model: type[Model]
-    layout: Layout
-    positions: dict[str, int]  # the name of each value that a column gives -> that column
-    given: dict[str, Any]  # the parameters and constants for where the table has none
-    constants: list[str]  # those that the formulas mention and that have a value
-    notation: Notation
-    warnings: list[str]
-    stand_ins: dict[str, float]  # for the freed parameters whose values no formula uses
+class _Places:
+    """The positions of the columns that are in use."""
 
-    def rows(self, frame: pd.DataFrame) -> Rows:
-        """The checked items in `frame`, which is the table or a chunk of it."""
-        filler = Filler(
-            self.model, frame, self.positions, self.given | self.stand_ins, self.notation
-        )
-        return filler.rows(self.constants, self.table.crowded, tuple(self.layout.freed))
+    positions: dict[str, int]  # by the name of the value that each gives
+    derived: dict[str, Derived]
+    current: dict[str, int]
+    ignored: dict[str, int]  # those of parameters that are variables
 
-    def as_numbers(self, frame: pd.DataFrame, keep: Collection[int] = ()) -> pd.DataFrame:
-        """`frame` with the texts that were read as numbers replaced by them, for writing.
-
-        The columns at `keep` stay as they are, and so does any cell that is not a number.
-        """
-        frame = frame.copy(deep=False)
-        for at, values, faults in self._numbers(frame):
-            if at not in keep:
-                cells: Any = values.astype(object) if faults else values
-                for row in faults:
-                    cells[row] = frame.iloc[row, at]
-                frame.isetitem(at, cells)
-        return frame
-
-    def faulty_columns(self) -> set[int]:
-        """Where a column of numbers has a cell that is not one. This reads the whole table."""
-        chunks = self.table.chunks()
-        return {at for chunk in chunks for at, _, faults in self._numbers(chunk) if faults}
-
-    def _numbers(self, frame: pd.DataFrame) -> Iterator[tuple[int, Any, dict[int, str]]]:
-        for name, at in _numeric(self.model, self.positions).items():
-            column, percent = frame.iloc[:, at], takes_percent(self.model, name)
-            if not pd.api.types.is_numeric_dtype(column.dtype):
-                yield at, *read_numbers(column, self.notation, percent=percent)
-
-    def used(self) -> dict[str, str]:
-        """Name -> header."""
-        return {name: str(self.table.header[at]) for name, at in self.positions.items()}
-
-    def supplied(self) -> dict[str, Any]:
-        """The values that are the same for all rows, since no column gives them."""
-        covered = _covered(self.model, self.positions)
-        return {name: _plain(value) for name, value in self.given.items() if name not in covered}
-
-    def notes(self) -> list[str]:
-        """What a user should check before trusting the results, except the `warnings`."""
-        used = [n if h == n else f"{n} ({shown(h)})" for n, h in self.used().items()]
-        supplied = [f"{name} = {_text(value)}" for name, value in self.supplied().items()]
-        covered = _covered(self.model, self.positions)
-        spare = [f"{n} = {_text(_plain(v))}" for n, v in self.given.items() if n in covered]
-        others = [shown(h) for h in _unused(self.table, self.positions)]
-        lists = {
-            "Columns used": used,
-            "Values supplied": supplied,
-            "For blank cells only": spare,
-            "Passed through": others,
-        }
-        notes = [f"{title}: {', '.join(entries)}" for title, entries in lists.items() if entries]
-        comma = self.notation.decimal == "," and not self.notation.stated
-        return self.table.notes + ["Read numbers with a decimal comma."] * comma + notes
+    def numeric(self, model: type[Model]) -> list[int]:
+        """Those whose cells are numbers, or may be."""
+        others = set(model.model_fields) - set(_takes_a_number(model))
+        direct = [at for name, at in self.positions.items() if name not in others]
+        inputs = [column.at for each in self.derived.values() for column in each.columns()]
+        return sorted({*direct, *inputs, *self.current.values()})
 
 
 def bind(
@@ -101,53 +51,159 @@ def bind(
     draft: Draft,
     read_options: ReadOptions | None = None,
     *,
-    names: Collection[str] = (),
+    formulas: Mapping[str, Collection[str]] | None = None,
 ) -> Binding:
     """Open a table for `draft`. What would make every row fail is an InputError here.
 
-    `names` are those that further formulas mention. Columns or constants must supply them.
+    `formulas` are further ones, each with the names in it. Columns or constants must supply those.
     """
-    model, read_options = draft.model, read_options or ReadOptions()
-    if not isinstance(read_options.columns, Mapping):
-        raise InputError(f"columns = {shown(read_options.columns)}: must map parameters to headers")
-    notation = None if read_options.decimal is None else stated_notation(read_options.decimal)
-    fields = model.model_fields
-    defaults = {n: f.get_default() for n, f in fields.items() if not f.is_required()}
-    given = defaults | checked(model, with_lists_read(model, draft.parameters))
-    extension = draft.extension
-    stand_ins = extension.stand_ins(model)
-    given = {name: given[name] for name in fields if name in given and name not in stand_ins}
+    model, read_options, mappings = draft.model, read_options or ReadOptions(), draft.mappings
+    stated = None if read_options.decimal is None else stated_notation(read_options.decimal)
+    derivations = {name: Derivation.of(name, text) for name, text in mappings.derive.items()}
+    inputs = {name for each in derivations.values() for name in each.references()}
+    names = {name for each in (formulas or {}).values() for name in each}
+    draft = draft.with_constants({*names, *inputs})
+    extension, stand_ins = draft.extension, draft.extension.stand_ins(model)
+    given = _given(draft, stand_ins)
     layout = typical_sheet(model, given).layout
-    own = {*fields, *layout.labels, *TOTALS, *extension.costs, *extension.variables}
+    own = {*model.model_fields, *layout.labels, *TOTALS, *extension.costs, *extension.variables}
     mentioned = sorted({*names, *extension.names()} - own)
-    given |= {n: v for n, v in extension.constants.items() if n in mentioned}
+    given |= {n: v for n, v in extension.constants.items() if n in {*mentioned, *inputs}}
 
-    vocabulary = Vocabulary(model, mentioned, read_options.columns)
+    vocabulary = Vocabulary(model, mentioned, mappings.columns, inputs, mappings.current.values())
     table = open_table(source, read_options, vocabulary.knows)
-    positions = vocabulary.positions(table.header)
-    ignored = {name: positions.pop(name) for name in stand_ins if name in positions}
-    constants = [name for name in mentioned if name in positions or name in given]
-    unused = [h for h in _unused(table, positions | ignored) if h not in layout.policy]
-    warnings = vocabulary.suspects(unused, {*positions, *stand_ins, *_covered(model, positions)})
-    warnings += [
-        f"The column {shown(table.header[at])} is not used, since {name} is a variable. To use it "
-        f'in a formula as "today", add --column "today={table.header[at]}".'
-        for name, at in ignored.items()
-        if at not in positions.values()
-    ]
-    if fault := _fault(model, table, positions, given | stand_ins):
-        raise InputError("\n".join([fault, *warnings]))
+    places = _places(draft, table, vocabulary, derivations, given)
+    numeric, sourced = places.numeric(model), {*places.positions, *places.derived}
+    cells = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
+    notation = stated or find_notation(cells, table.point_is_usual)
+    doubts = Doubts(model, table, notation)
+    hints = list(_hints(doubts, places, vocabulary, layout, stand_ins))
+    constants = [name for name in mentioned if name in sourced or name in given]
     try:
-        layout = _layout(model, given, positions, constants, extension)
+        _check_sources(model, table, sourced, given | stand_ins)
+        layout = _layout(model, given, sourced, constants, extension)
+        for name in places.current:
+            if taken := set(CURRENT) & set(layout.policy):
+                raise InputError(
+                    f"--current: it adds the column {min(taken)}; rename your variable"
+                )
+            if name not in layout.policy:
+                raise InputError(f"--current: {unknown('policy value', name, layout.policy)}")
     except InputError as error:
-        raise InputError("\n".join([str(error), *warnings])) from None
-    if notation is None:
-        numeric = _numeric(model, positions).values()
-        columns = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
-        notation = find_notation(columns, table.point_is_usual)
-    warnings += _bare_percentages(model, table, positions)
-    found = (layout, positions, given, constants, notation, warnings)
-    return Binding(table, read_options, model, *found, stand_ins)
+        raise InputError("\n".join([str(error), *hints])) from None
+
+    found = survey(table, numeric, places.positions.values(), notation)
+    converter = Converter(table, found, mappings.units)
+    texts = [*(formulas or ()), *extension.constraints.values()]
+    texts += [cost["amount"] for cost in extension.costs.values()]
+    columns = {}
+    for name, at in places.positions.items():
+        if name in constants:
+            columns[name] = converter.for_constant(
+                name, at, " ".join(t for t in texts if name in t)
+            )
+        elif at in numeric and (name in _takes_a_number(model) or name not in model.model_fields):
+            spelt = vocabulary.spells(table.header[at], name)
+            columns[name] = converter.for_value(name, at, target_of(model, name), spelt=spelt)
+    for name, derived in places.derived.items():
+        is_own = name in vocabulary.names and name not in constants
+        derived.convert(name, target_of(model, name) if is_own else None, converter)
+    current = {
+        name: converter.for_value(name, at, Target.of("", layout.labels[name].unit))
+        for name, at in places.current.items()
+    }
+    converter.check_all_used()
+    demands = [at for at, header in enumerate(table.header) if "demand" in meanings(header)]
+    demand = places.positions.get("demand", next(iter(demands), None))
+    warnings = [*hints, *converter.warnings, *doubts.cheap_holding(places.positions)]
+    warnings += [*doubts.currencies(found), *doubts.rows(found, source, demand)]
+    binding = Binding(
+        model=model,
+        table=table,
+        notation=notation,
+        positions=places.positions,
+        columns=columns,
+        derived=places.derived,
+        current=current,
+        given=given,
+        stand_ins=stand_ins,
+        constants=constants,
+        totals=found.totals,
+        has_unit_row=bool(found.unit_row),
+        read_options=read_options,
+        layout=layout,
+        conversions=converter.said,
+        code=found.code,
+        warnings=list(dict.fromkeys(warnings)),
+    )
+    _check_derived_shares(binding, mappings.units)
+    return binding
+
+
+def _given(draft: Draft, stand_ins: Collection[str]) -> dict[str, Any]:
+    """The parameters for where the table has none."""
+    fields = draft.model.model_fields
+    defaults = {n: f.get_default() for n, f in fields.items() if not f.is_required()}
+    given = defaults | checked(draft.model, with_lists_read(draft.model, draft.parameters))
+    return {name: given[name] for name in fields if name in given and name not in stand_ins}
+
+
+def _takes_a_number(model: type[Model]) -> list[str]:
+    return numeric_fields(model) + [
+        name for name in record_fields(model) if plain_record(model, name)
+    ]
+
+
+def _places(
+    draft: Draft,
+    table: Table,
+    vocabulary: Vocabulary,
+    derivations: Mapping[str, Derivation],
+    given: Mapping[str, Any],
+) -> _Places:
+    """A formula overrules a column. One that is just a column's name maps that column."""
+    model, header = draft.model, table.header
+    derivations = {vocabulary.name(name, "derive"): each for name, each in derivations.items()}
+    found, stand_ins = vocabulary.positions(header), draft.extension.stand_ins(model)
+    ignored = {name: found[name] for name in stand_ins if name in found}
+    positions = {
+        n: at
+        for n, at in found.items()
+        if n in vocabulary.names and n not in {*ignored, *derivations}
+    }
+    not_numbers = set(model.model_fields) - set(numeric_fields(model))
+    values, supplied = {*positions, *derivations} - not_numbers, given.keys() - not_numbers
+    derived = {}
+    for name, derivation in derivations.items():
+        if name in stand_ins or name in not_numbers - set(_takes_a_number(model)):
+            why = "it is a variable" if name in stand_ins else "it is not a number"
+            raise InputError(f"derive {name}: {why}")
+        each = Derived.on(name, derivation, header, found, values, supplied)
+        if name in vocabulary.names and derivation.only_name in each.inputs:
+            positions[name] = next(each.columns()).at
+        else:
+            derived[name] = each
+    check_order(derived)
+    today = draft.mappings.current
+    current = {name: position(f"--current {name}", text, header) for name, text in today.items()}
+    return _Places(positions, derived, current, ignored)
+
+
+def _hints(
+    doubts: Doubts, places: _Places, vocabulary: Vocabulary, layout: Layout, freed: Collection[str]
+) -> Iterator[str]:
+    model, header = layout.model, doubts.table.header
+    used = {*places.numeric(model), *places.positions.values()}
+    taken = {*freed, *covered(model, {*places.positions, *places.derived})}
+    unused = [at for at, text in enumerate(header) if at not in used and text not in layout.policy]
+    unused = [at for at in unused if at not in places.ignored.values() and header[at] != ""]
+    yield from doubts.unused(unused, [name for name in vocabulary.names if name not in taken])
+    for name, at in places.ignored.items():
+        if at not in used:
+            yield (
+                f"The column {shown(header[at])} is not used, since {name} is a variable. To use "
+                f'it in a formula as "today", add --column "today={pasteable(header[at])}".'
+            )
 
 
 def _layout(
@@ -172,69 +228,41 @@ def typical_sheet(
     return NumberSheet(model, blank | checked(model, model.base_case) | dict(given), {}, extension)
 
 
-def _fault(
-    model: type[Model], table: Table, positions: dict[str, int], given: dict[str, Any]
-) -> str | None:
-    if not positions:
+def _check_sources(
+    model: type[Model], table: Table, sourced: Collection[str], given: Collection[str]
+) -> None:
+    if not sourced:
         headers = ", ".join(map(shown, table.header[:20]))
-        return (
+        raise InputError(
             f"no column is a parameter of {model.name}; the headers are {headers}. "
             f'Map them with --column "NAME=HEADER"; jels models {model.name} lists the names.'
         )
     for name in record_fields(model):
         for columns in record_columns(model, name):
-            absent = [column for column in columns if column not in positions]
-            if len(absent) < len(columns) and name in positions:
-                return f"{name}: give it in one column or in numbered columns, not in both"
+            absent = [column for column in columns if column not in sourced]
+            if len(absent) < len(columns) and name in sourced:
+                raise InputError(
+                    f"{name}: give it in one column or in numbered columns, not in both"
+                )
             if 0 < len(absent) < len(columns):
-                return f"{', '.join(absent)}: no such column; {', '.join(columns)} go together"
-    for name in numeric_fields(model):
-        if positions.get(name) in table.percent_columns and not takes_percent(model, name):
-            return f"{name}: its column holds percentages, but it must be an amount"
-    covered = _covered(model, positions)
-    if missing := [n for n in model.model_fields if n not in covered and n not in given]:
-        return (
+                raise InputError(
+                    f"{', '.join(absent)}: no such column; {', '.join(columns)} go together"
+                )
+    known = {*covered(model, sourced), *given}
+    if missing := [name for name in model.model_fields if name not in known]:
+        raise InputError(
             f"{', '.join(missing)}: missing, and required by {model.name}; "
             "name a column with --column, or give a value with --set or --scenario"
         )
-    return None
 
 
-def _bare_percentages(model: type[Model], table: Table, positions: dict[str, int]) -> Iterator[str]:
-    """A warning for each header that says %, above numbers that do not."""
-    for name, at in _numeric(model, positions).items():
-        header = table.header[at]
-        if re.search("%|percent|pct", str(header).casefold()) and at not in table.percent_columns:
-            cells = map(cell_text, next(table.chunks()).iloc[:, at])
-            if name in model.model_fields and any(c.strip() and "%" not in c for c in cells):
-                yield (
-                    f"The column {shown(header)} has numbers without a % sign, which are read as "
-                    "they stand: 0.5 is one half. Write 0.5% for half a percent."
-                )
-
-
-def _numeric(model: type[Model], positions: dict[str, int]) -> dict[str, int]:
-    """The columns that hold a number in each cell."""
-    others = set(model.model_fields) - set(numeric_fields(model))
-    return {name: at for name, at in positions.items() if name not in others}
-
-
-def _covered(model: type[Model], positions: Collection[str]) -> set[str]:
-    """The names that have a column, or a set of numbered ones."""
-    lists = record_fields(model)
-    spread = [n for n in lists if any(cs[0] in positions for cs in record_columns(model, n))]
-    return {*positions, *spread}
-
-
-def _unused(table: Table, positions: dict[str, int]) -> list[Any]:
-    return [h for at, h in enumerate(table.header) if at not in positions.values() and h != ""]
-
-
-def _plain(value: Any) -> Any:
-    return [dict(record) for record in value] if isinstance(value, tuple) else value
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list):
-        return "; ".join("/".join(map(shown, record.values())) for record in value) or "none"
-    return str(value).lower() if isinstance(value, bool) else shown(value)
+def _check_derived_shares(binding: Binding, with_units: Collection[str]) -> None:
+    """A formula may come to percentages as a column may. The first chunk tells."""
+    fields = set(binding.model.model_fields) - set(with_units)
+    shares = [n for n in binding.derived if n in fields and target_of(binding.model, n).is_share]
+    for name in shares:
+        values = binding.rows(next(binding.table.chunks())).parameters[name]
+        facts = Facts(bare=int((values > 0).sum()), above_one=int((values > 1).sum()))
+        facts.largest = float(np.fmax.reduce(values, initial=0.0))
+        if doubt := doubt_of_shares(name, facts, binding.derived[name].derivation.text):
+            raise InputError(doubt)

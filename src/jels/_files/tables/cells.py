@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 
 def is_missing(cell: Any) -> bool:
@@ -48,9 +49,36 @@ def arrow(column: pd.Series) -> pa.Array:
         with suppress(pa.ArrowException, TypeError):  # Arrow has no sparse or complex numbers
             array = pa.array(column, from_pandas=True)
             array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+            array = array.cast(kind) if (kind := plain_type(array.type)) != array.type else array
             # In older releases of Arrow, `if_else` garbles text that is a slice of an array.
             return pa.concat_arrays([array]) if array.offset else array
     return pa.array([None if is_missing(c) else cell_text(c) for c in column], pa.string())
+
+
+def texts_of(column: pd.Series, *, numbers: bool = True) -> pa.Array:
+    """The cells as trimmed text, null where blank. Without `numbers`, those are left empty."""
+    cells = arrow(column)
+    if not is_text(cells.type):
+        if pd.api.types.is_numeric_dtype(column.dtype):
+            return cells.cast(pa.string()) if numbers else pc.if_else(cells.is_null(), None, "")
+        cells = arrow(column.astype(object))
+    cells = pc.utf8_trim_whitespace(cells.cast(pa.string()))
+    return pc.if_else(pc.equal(cells, ""), None, cells)
+
+
+def plain_type(kind: pa.DataType, times_as_text: bool = False) -> pa.DataType:
+    """The nearest type that Arrow's functions and pandas can work on: they take no views."""
+
+    def inner(field: pa.Field) -> pa.Field:
+        return field.with_type(plain_type(field.type, times_as_text))
+
+    if pa.types.is_string_view(kind) or (times_as_text and pa.types.is_temporal(kind)):
+        return pa.string()
+    if pa.types.is_binary_view(kind):
+        return pa.binary()
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        return (pa.list_ if pa.types.is_list(kind) else pa.large_list)(inner(kind.value_field))
+    return pa.struct(map(inner, kind)) if pa.types.is_struct(kind) else kind
 
 
 def is_text(kind: pa.DataType) -> bool:

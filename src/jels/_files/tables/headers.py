@@ -1,9 +1,9 @@
-"""Which column holds which value: headers in any case or spacing, and ones that look misspelt."""
+"""Which column holds which value: headers in any case or spacing."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from difflib import SequenceMatcher
+from difflib import get_close_matches
 from typing import Any
 
 from jels._files.tables.rows import record_fields
@@ -11,7 +11,6 @@ from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.model import Model, declared
 
 MOST_RECORDS = 50
-_ALIKE = 0.8
 
 
 def key(header: Any) -> str:
@@ -28,33 +27,47 @@ def record_columns(model: type[Model], name: str) -> Iterator[list[str]]:
 
 
 class Vocabulary:
-    """The names that a table's columns may supply: parameters, parts of lists, and constants."""
+    """The names that a table's columns may supply: parameters, parts of lists, and constants.
 
-    def __init__(self, model: type[Model], constants: Collection[str], mapped: Mapping[str, Any]):
+    `others` are the names in formulas of --derive, and `headers` those that options name.
+    """
+
+    def __init__(
+        self,
+        model: type[Model],
+        constants: Collection[str],
+        mapped: Mapping[str, Any],
+        others: Collection[str],
+        headers: Collection[Any],
+    ):
         parts = [c for n in record_fields(model) for cs in record_columns(model, n) for c in cs]
-        self.parameters = list(model.model_fields)
-        self._parts = parts
-        self._constants = sorted(constants)
+        self.names = [*model.model_fields, *sorted(constants), *parts]
+        self._offered = [*model.model_fields, *sorted(constants), *parts[:6]]
         self._spellings: dict[str, list[str]] = {}
-        for name in (*self.parameters, *parts, *self._constants):
+        for name in self.names:
             self._spellings.setdefault(key(name), []).append(name)
-        # "Demand (units/year)" is demand. "Demand (units/week)" is not, and is flagged.
-        for name in self.parameters:
+        # "Demand (units/year)" is demand. "Demand (units/week)" is not, until it is mapped.
+        for name in model.model_fields:
             about = declared(model, name)
             for note in (about["unit"], about["symbol"]):
                 self._spellings.setdefault(key(name + note), [name])
-        self._mapped = {self._name(name): header for name, header in mapped.items()}
-        self._mapped_keys = {key(header) for header in self._mapped.values()}
+        self._others = sorted(others)
+        self.mapped = {self.name(name, "--column"): header for name, header in mapped.items()}
+        self._other_keys = {key(text).strip("%") for text in (*mapped.values(), *others, *headers)}
 
     def knows(self, header: str) -> bool:
-        return key(header) in self._spellings or key(header) in self._mapped_keys
+        return key(header) in self._spellings or key(header).strip("%") in self._other_keys - {""}
+
+    def spells(self, header: Any, name: str) -> bool:
+        """Whether the header is just the name, with at most its own unit or symbol."""
+        return name in self._spellings.get(key(header), ())
 
     def positions(self, header: Sequence[Any]) -> dict[str, int]:
         """Name -> the position of its column, in the order of the columns."""
-        found = {name: [_position(name, given, header)] for name, given in self._mapped.items()}
+        found = {n: [position(f"--column {n}", given, header)] for n, given in self.mapped.items()}
         for at, text in enumerate(header):
             for name in self._spellings.get(key(text), ()):
-                if name not in self._mapped:
+                if name not in self.mapped:
                     found.setdefault(name, []).append(at)
         for name, places in found.items():
             if len(places) > 1:
@@ -65,40 +78,31 @@ class Vocabulary:
                 )
         return dict(sorted(((n, places[0]) for n, places in found.items()), key=lambda p: p[1]))
 
-    def suspects(self, unused: Sequence[Any], taken: Collection[str]) -> list[str]:
-        """A warning for each unused header that resembles a name that has no column."""
-        names = [n for n in (*self.parameters, *self._constants, *self._parts) if n not in taken]
-        warnings = []
-        for header in unused:
-            likeness, name = max(((_likeness(header, n), n) for n in names), default=(0, ""))
-            if likeness >= _ALIKE:
-                warnings.append(
-                    f"The column {shown(header)} is not used, but looks like {name}; "
-                    f'if it is that, add --column "{name}={header}".'
-                )
-        return warnings
-
-    def _name(self, given: str) -> str:
-        if not (names := self._spellings.get(key(given))):
-            known = [*self.parameters, *self._constants, *self._parts[:6]]
-            raise InputError(f"--column NAME=HEADER: {unknown('parameter', given, known)}")
+    def name(self, given: str, option: str) -> str:
+        """The name that `given` spells."""
+        others = [name for name in self._others if key(name) == key(given)]
+        if not (names := self._spellings.get(key(given)) or others):
+            raise InputError(f"{option}: {unknown('parameter', given, self._offered)}")
         return given if given in names else names[0]
 
 
-def _position(name: str, given: Any, header: Sequence[Any]) -> int:
-    exact = [at for at, text in enumerate(header) if text == given]
-    places = exact or [at for at, text in enumerate(header) if key(text) == key(given) != ""]
-    if not places:
-        raise InputError(f"--column {name}: {unknown('column', given, map(str, header))}")
+def places_of(given: Any, header: Sequence[Any]) -> list[int]:
+    """The columns with that header, or else with one that differs only in its spelling."""
+    for spelling in (lambda text: text, key, lambda text: key(text).replace("%", "")):
+        wanted = spelling(given)
+        if places := [at for at, text in enumerate(header) if spelling(text) == wanted != ""]:
+            return places
+    return []
+
+
+def position(option: str, given: Any, header: Sequence[Any]) -> int:
+    """The one column that a user has named."""
+    if not (places := places_of(given, header)):
+        texts = {key(text): text for text in header}
+        close = get_close_matches(key(given)[:100], texts, n=1)
+        listed = f"the headers are {', '.join(map(shown, header[:30])) or 'missing'}"
+        hint = f"did you mean {shown(texts[close[0]])}?" if close else listed
+        raise InputError(f"{option}: unknown column {shown(given)}: {hint}")
     if len(places) > 1:
-        raise InputError(f"--column {name}: several columns are named {shown(given)}; rename one")
+        raise InputError(f"{option}: several columns are named {shown(given)}; rename one")
     return places[0]
-
-
-def _likeness(header: Any, name: str) -> float:
-    text, wanted = key(header)[:100], key(name)
-    matcher = SequenceMatcher(None, text, wanted)
-    ratio = matcher.ratio() if matcher.quick_ratio() >= _ALIKE else 0.0
-    longer = len(wanted) > 3 and wanted in text
-    shorter = len(text) >= max(6, len(wanted) / 2) and text in wanted
-    return max(ratio, _ALIKE + min(len(wanted), len(text)) / 1000 if longer or shorter else 0.0)

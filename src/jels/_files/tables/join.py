@@ -8,13 +8,16 @@ import pandas as pd
 
 from jels.formulations.language.sheet import Layout
 
-
-def value_names(layout: Layout) -> list[str]:
-    return ["total", "buyer", "vendor", *layout.policy]
+CURRENT = ("current_total", "saving")
 
 
-def result_names(layout: Layout) -> list[str]:
-    return ["status", "message", *value_names(layout)]
+def value_names(layout: Layout, current: Collection[str] = ()) -> list[str]:
+    """`current` are the values of today's policy, if the plan is compared with it."""
+    return ["total", "buyer", "vendor", *layout.policy, *CURRENT * bool(current)]
+
+
+def result_names(layout: Layout, current: Collection[str] = ()) -> list[str]:
+    return ["status", "message", *value_names(layout, current)]
 
 
 def result_frame(
@@ -25,8 +28,8 @@ def result_frame(
         "status": pd.array(status, dtype="str"),
         "message": pd.array(message, dtype="str"),
     }
-    for name in value_names(layout):
-        numbers = np.asarray(values[name], dtype=float)
+    for name, column in values.items():
+        numbers = np.asarray(column, dtype=float)
         if name in layout.integers:
             absent = ~(np.abs(numbers) < 2.0**63)
             whole = np.where(absent, 0, numbers).round().astype(np.int64)

@@ -14,18 +14,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jels._files.tables.cells import arrow, is_missing, is_number, is_text
+from jels._files.tables.units import CURRENCIES
 from jels.formulations.language.errors import InputError, shown
 
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[£¤¥\u20a0-\u20bf\uffe5元円฿]|USD|EUR|GBP|CHF|JPY|CNY|RMB|CAD|AUD|NZD|INR|BRL"
-    r"|MXN|SEK|NOK|DKK|PLN|CZK|HUF|TWD|KRW|ZAR|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
+CURRENCY = (
+    rf"(?:[A-Z]{{0,2}}\$|[£¤¥\u20a0-\u20bf\uffe5元円฿]|{'|'.join(CURRENCIES)}"
+    r"|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
 )
 _DRESSED = re.compile(
-    rf"(?P<before>[-+(]?) ?{_CURRENCY}? ?(?P<sign>[-+(]?) ?"
+    rf"(?P<before>[-+(]?) ?{CURRENCY}? ?(?P<sign>[-+(]?) ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?"
-    rf" ?(?P<percent>%?)(?P<close>\)?) ?{_CURRENCY}?(?P<after>[-)]?)"
+    rf" ?(?P<percent>%?)(?P<close>\)?) ?{CURRENCY}?(?P<after>[-)]?)"
 )
-_ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} ?-|- ?{_CURRENCY}")
+_ACCOUNTING_ZERO = re.compile(rf"{CURRENCY} ?-|- ?{CURRENCY}")
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\uff05": "%", "\uff0e": ".", "\uff0c": ","}
     | dict.fromkeys("\0\u200b\u200e\u200f\ufeff", "")

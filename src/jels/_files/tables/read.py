@@ -1,15 +1,15 @@
 """Open a table, whatever its format. The content decides, since suffixes are often wrong."""
 
-from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
-import pyarrow as pa
 
-from jels._files.tables.table import CHUNK_ROWS, Known, ReadOptions, Table, frame_table
+from jels._files.tables.sheets import OLD_WORKBOOK
+from jels._files.tables.table import Known, ReadOptions, Table, frame_table
 from jels._files.tables.text import text_table
+from jels._files.tables.workbook import workbook_table
 from jels.formulations.language.errors import InputError
 
 Source: TypeAlias = pd.DataFrame | str | PathLike[str]
@@ -36,37 +36,12 @@ def _file_table(path: Path, read_options: ReadOptions, known: Known) -> Table:
         raise InputError("must be a file, not a folder or a pipe")
     with path.open("rb") as stream:
         start = stream.read(5)
-    if start.startswith(b"PK\x03\x04"):
-        from jels._files.tables.workbook import workbook_table
-
+    if start.startswith((b"PK\x03\x04", OLD_WORKBOOK)):
         return workbook_table(path, read_options.sheet, known)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an .xls workbook or has a password; save it as a plain .xlsx")
     if read_options.sheet is not None:
-        raise InputError("--sheet: only an .xlsx workbook has sheets")
+        raise InputError("--sheet: only an .xlsx workbook has sheets, or an .xls or .ods one")
     if start.startswith(b"PAR1") and start[4:] < b" " and not start[4:].isspace():
-        return _parquet_table(path)
+        from jels._files.tables.parquet import parquet_table
+
+        return parquet_table(path)
     return text_table(path, read_options.encoding, known)
-
-
-def _parquet_table(path: Path) -> Table:
-    import pyarrow.parquet as pq
-
-    def as_frame(batch: pa.Table) -> pd.DataFrame:
-        batch.validate(full=True)
-        return batch.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True, use_threads=False)
-
-    def chunks() -> Iterator[pd.DataFrame]:
-        try:
-            with pq.ParquetFile(path, buffer_size=1 << 16, pre_buffer=False) as file:
-                yield from map(as_frame, file.iter_batches(CHUNK_ROWS, use_threads=False))
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{path}: the Parquet file is damaged: {error}") from None
-        if not length:
-            yield as_frame(schema.empty_table())
-
-    try:
-        schema, length = pq.read_schema(path), pq.read_metadata(path).num_rows
-    except (pa.ArrowException, UnicodeError) as error:
-        raise InputError(f"the Parquet file is damaged: {error}") from None
-    return Table(schema.names, length, chunks)

@@ -32,8 +32,10 @@ class Rows:
     model: type[Model]
     parameters: dict[str, np.ndarray]
     constants: dict[str, np.ndarray]
+    current: dict[str, np.ndarray]  # today's policy: NaN where blank, infinite where faulty
     errors: np.ndarray  # why the row cannot be solved, or ""
     remarks: np.ndarray  # which of its blank cells were filled, or ""
+    skipped: np.ndarray  # why the row has nothing to plan, being no item or not sold; or ""
     freed: tuple[str, ...] = ()  # the parameters that are variables
 
     def __len__(self) -> int:
@@ -50,10 +52,10 @@ class Rows:
     def constants_of(self, row: int) -> dict[str, float]:
         return {name: float(column[row]) for name, column in self.constants.items()}
 
-    def part(self, rows: slice) -> "Rows":
-        parameters, constants = take(self.parameters, rows), take(self.constants, rows)
-        errors, remarks = self.errors[rows], self.remarks[rows]
-        return Rows(self.model, parameters, constants, errors, remarks, self.freed)
+    def part(self, rows: slice | np.ndarray) -> "Rows":
+        values = take(self.parameters, rows), take(self.constants, rows), take(self.current, rows)
+        about = self.errors[rows], self.remarks[rows], self.skipped[rows]
+        return Rows(self.model, *values, *about, self.freed)
 
     def groups(self) -> Iterator[tuple[np.ndarray, Columns]]:
         """The rows without an error, in sets that share their options: (indices, columns).

@@ -1,9 +1,11 @@
-"""A table that can be read in chunks, and the search for its header."""
+"""A table that can be read in chunks."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 CHUNK_ROWS = 10_000
@@ -18,7 +20,6 @@ Known = Callable[[str], bool]
 class ReadOptions:
     """What a user may say about a table. All that is None is found out."""
 
-    columns: Mapping[str, Any] = field(default_factory=dict)  # parameter -> header
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -26,7 +27,10 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Table:
-    """The input's own columns. A text file's cells are all text; empty rows are left out."""
+    """The input's own columns. A text file's cells are all text; empty rows are left out.
+
+    A chunk's index numbers its rows in the whole table, from 0.
+    """
 
     header: list[Any]
     length: int
@@ -34,7 +38,15 @@ class Table:
     notes: list[str] = field(default_factory=list)
     point_is_usual: bool = True  # whether 1.234 is a fraction when nothing else tells
     crowded: frozenset[int] = frozenset()  # the rows, by index, with more cells than the header
-    percent_columns: frozenset[int] = frozenset()  # those that a workbook shows as percentages
+    formats: Mapping[int, np.ndarray] = field(default_factory=dict)  # of a workbook's cells, or ""
+    hides_formats: bool = False  # its cells may have formats, which cannot be read
+
+    def shown_as_percent(self, at: int, kind: str, rows: Any = slice(None)) -> Any:
+        """Which cells of a column have that `percent_kind` of format. False if none has any."""
+        if at not in self.formats:
+            return np.False_
+        places, formats = pd.factorize(self.formats[at][rows])
+        return np.array([percent_kind(each) == kind for each in formats], dtype=bool)[places]
 
     def whole(self) -> pd.DataFrame:
         chunks = list(self.chunks())
@@ -42,6 +54,8 @@ class Table:
 
 
 def frame_table(frame: pd.DataFrame, **about: Any) -> Table:
+    frame = frame.set_axis(range(len(frame)))
+
     def chunks() -> Iterator[pd.DataFrame]:
         for start in range(0, max(len(frame), 1), CHUNK_ROWS):
             yield frame.iloc[start : start + CHUNK_ROWS]
@@ -53,15 +67,8 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def find_header(rows: Sequence[Sequence[Any]], known: Known) -> tuple[int, int]:
-    """Which of `rows` is the header, and how many known names it has.
-
-    It is the row with the most known names, and among those the first with the most text.
-    """
-
-    def merit(index: int) -> tuple[int, int]:
-        texts = [cell for cell in rows[index] if isinstance(cell, str) and cell.strip()]
-        return sum(map(known, texts)), len(texts)
-
-    best = max(range(len(rows)), key=merit)
-    return best, merit(best)[0]
+def percent_kind(number_format: str) -> str:
+    """ "scaled" for a format such as 0.0%, which shows 0.005 as 0.5%; "sign" for 0.0"%"; or ""."""
+    if "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", number_format):
+        return "scaled"
+    return "sign" if "%" in re.sub(r"[_*].", "", number_format) else ""

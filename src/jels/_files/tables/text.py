@@ -12,7 +12,8 @@ import pandas as pd
 import pyarrow as pa
 
 from jels._files.encoding import as_text, find_encoding
-from jels._files.tables.table import CHUNK_ROWS, HEAD_ROWS, Known, Table, find_header
+from jels._files.tables.grid import ACROSS, best_row, find_header, runs_across, titles
+from jels._files.tables.table import CHUNK_ROWS, HEAD_ROWS, Known, Table, frame_table
 from jels.formulations.language.errors import InputError
 
 _DELIMITERS = ",;\t|"
@@ -27,10 +28,16 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
     allow_long_cells()
     with closing(_lines(path, encoding)) as lines:
         delimiter, padded, start, header = _layout(list(islice(lines, 4 * HEAD_ROWS)), known)
+    notes = []
+    if given_encoding is None and not encoding.startswith("utf"):
+        notes.append(f"Read as {encoding}; if letters look wrong, name another with --encoding.")
 
     def body() -> Iterator[list[str]]:
         return _rows(islice(_lines(path, encoding), start, None), delimiter, padded, start)
 
+    if header is None:
+        frame = _turned(list(body()), known)
+        return frame_table(frame, notes=[*notes, ACROSS], point_is_usual=delimiter == ",")
     usual = min(multimode([len(row) for row in islice(body(), HEAD_ROWS)] or [0]))
     length, filled, crowded = _survey(body(), header, usual, delimiter)
     kept = sorted(filled)
@@ -41,9 +48,6 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
         for first in range(0, max(length, 1), CHUNK_ROWS):
             yield _frame(list(islice(rows, CHUNK_ROWS)), kept, names, first)
 
-    notes = []
-    if given_encoding is None and not encoding.startswith("utf"):
-        notes.append(f"Read as {encoding}; if letters look wrong, name another with --encoding.")
     return Table(names, length, chunks, notes, delimiter == ",", frozenset(crowded))
 
 
@@ -59,8 +63,11 @@ def _lines(path: Path, encoding: str) -> Generator[str, None, None]:
             yield "\n" if padding else line
 
 
-def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str]]:
-    """The delimiter, whether a space follows it, the lines up to the first item, and the header."""
+def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str] | None]:
+    """The delimiter, whether a space follows it, the lines up to the first item, and the header.
+
+    A table whose items run across the columns has no header row.
+    """
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0], re.IGNORECASE)
     found = []
     for delimiter in declared[1] if declared else _DELIMITERS:
@@ -68,18 +75,30 @@ def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str]]:
         numbered = [(reader.line_num, row) for row in reader if "".join(row).strip()]
         if numbered := numbered[bool(declared) : HEAD_ROWS]:
             rows = [row for _, row in numbered]
-            at, hits = find_header(rows, known)
+            at, hits = best_row(rows, known)
             width = len(rows[at])
             alike = sum(len(row) == width for row in rows[at:]) / len(rows[at:])
-            found.append(((hits, width > 1, alike, width), delimiter, numbered[at][0], rows[at]))
+            found.append(((hits, width > 1, alike, width), delimiter, numbered))
     if not found:
         raise InputError("it is empty")
-    _, delimiter, start, header = max(found, key=lambda layout: layout[0])
+    _, delimiter, numbered = max(found, key=lambda layout: layout[0])
+    rows = [row for _, row in numbered]
+    at, header = find_header(rows, known)
+    start = numbered[at][0]
     # Spaces belong to the cells, unless they are there to set off quoted ones.
     padded = any(re.search(f'{re.escape(delimiter)} +"', line) for line in lines)
     spaced = list(csv.reader(lines[:start], delimiter=delimiter))[-1]
-    padded = padded and (len(spaced) != len(header) or any(c.startswith(" ") for c in spaced[1:]))
+    padded = padded and (len(spaced) != len(rows[at]) or any(c.startswith(" ") for c in spaced[1:]))
+    if runs_across(rows, known):
+        return delimiter, padded, int(bool(declared)), None
     return delimiter, padded, start, header
+
+
+def _turned(rows: list[list[str]], known: Known) -> pd.DataFrame:
+    columns = zip_longest(*rows[titles(rows, known) :], fillvalue="")
+    items = [list(column) for column in columns if "".join(column).strip()]
+    at, names = find_header(items[:HEAD_ROWS], known)
+    return _frame(items[at + 1 :], list(range(len(names))), names, 0)
 
 
 def _rows(lines: Iterable[str], delimiter: str, padded: bool, start: int) -> Iterator[list[str]]:

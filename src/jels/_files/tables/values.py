@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
+from numbers import Number
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
@@ -17,7 +18,7 @@ from jels._files.tables.headers import key
 from jels._files.tables.numbers import Notation, read_cell
 from jels._files.tables.rows import record_fields
 from jels.formulations.language.errors import InputError, shown, too_many, unknown
-from jels.formulations.language.model import Model, Record, _explain, most_entries
+from jels.formulations.language.model import Model, Record, _explain, most_entries, plain_record
 
 _TRUTH = {  # as spreadsheets write it in several languages
     **dict.fromkeys(("wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "ja"), True),
@@ -65,9 +66,21 @@ def read_option(model: type[Model], name: str, cell: Any) -> Any:
     return checked(model, {name: cell})[name]
 
 
-def read_records(model: type[Model], name: str, cell: Any, notation: Notation) -> list[Any]:
-    """The records in a cell, each a list of numbers: from "20/6/0.1; 16/9/5", or from a list."""
+def read_records(
+    model: type[Model], name: str, cell: Any, notation: Notation, factor: float = 1.0
+) -> list[Any]:
+    """The records in a cell, each a list of numbers: from "20/6/0.1; 16/9/5", or from a list.
+
+    A plain number, times `factor`, may stand for one record.
+    """
     records, fields = cell, list(record_fields(model)[name].model_fields)
+    if (kind := plain_record(model, name)) and is_plain(cell):
+        try:
+            number = factor * read_cell(cell, notation, percent=False)
+            return [list(kind._of_number(number).values())]
+        except ValueError as error:
+            form = f", in {kind._plain_unit}, or {'/'.join(fields)}" * ("number" in str(error))
+            raise InputError(f"{name} = {shown(cell)}: {error}{form}") from None
     if isinstance(cell, str):
         text = cell.strip()
         records = _literal(text) if text[0] == "[" else [p.split("/") for p in _parts(text)]
@@ -81,6 +94,11 @@ def read_records(model: type[Model], name: str, cell: Any, notation: Notation) -
         form = f"must be {'/'.join(fields)} for each, with ; between them"
         rule = str(error) if ambiguous else form
     raise InputError(f"{name} = {shown(cell)}: {rule}")
+
+
+def is_plain(cell: Any) -> bool:
+    """Whether a cell is meant as one number, and not as a list."""
+    return not re.search(r"[/\[;|]", cell) if isinstance(cell, str) else isinstance(cell, Number)
 
 
 def _parts(text: str) -> list[str]:

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from jels._files.atomic import atomic_path, check_writable
 from jels._files.tables.cells import arrow, cell_text, is_number, is_text, typed
 from jels._files.tables.join import free_name
-from jels._files.tables.write_workbook import write_workbook
+from jels._files.tables.looks import Looks
+from jels._files.tables.write_workbook import check_width, write_workbook
 from jels.formulations.language.errors import InputError
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -20,15 +21,18 @@ SUFFIXES = (*DELIMITERS, ".xlsx", ".parquet")
 _SHEET_ROWS = 1_048_575
 _GROUP_ROWS = 100_000
 
-# What a spreadsheet would run: "=...", or a sign or @ followed by an operator or a call.
-_FORMULA = r"^\s*(=|[-+@](?s:.*)[(|!+*&^=])"
-_NUMBER = r"^\s*[-+][\d.,]+[eE]\+\d+\s*$"
+# What a spreadsheet would run: "=...", a sign before anything but a number, or @ before a call.
+_FORMULA = r"^\s*(=|[-+]\s*\S|@(?s:.*)[(|!+*&^=])"
+_NUMBER = r"^\s*[-+]\s*[$£¥€]?[\d.,]+([eE][-+]?\d+)?\s*[%€]?\s*$"
 
 
 def check_output(
-    path: str | PathLike[str], inputs: Iterable[str | PathLike[str] | None] = (), rows: int = 0
+    path: str | PathLike[str],
+    inputs: Iterable[str | PathLike[str] | None] = (),
+    rows: int = 0,
+    columns: int = 0,
 ) -> None:
-    """Refuse, before any work, a path that cannot take `rows` rows or that is one of `inputs`."""
+    """Refuse, before any work, a path that is too small for the table or is one of `inputs`."""
     for source in inputs:
         exist = source is not None and os.path.exists(source) and os.path.exists(path)
         if source is not None and exist and os.path.samefile(source, path):
@@ -38,21 +42,25 @@ def check_output(
         raise InputError(f"{path}: the output's name must end in {', '.join(SUFFIXES)}")
     if suffix == ".xlsx" and rows > _SHEET_ROWS:
         raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} rows, not {rows:,}; use .csv")
+    if suffix == ".xlsx":
+        check_width(columns)
     check_writable(path)
 
 
-def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
+def write_table(frame: pd.DataFrame, path: str | PathLike[str], looks: Looks | None = None) -> None:
     """Write a whole frame, without its index, atomically, in the format of the path's suffix."""
     check_output(path, rows=len(frame))
-    write_chunks([typed(frame)], path)
+    write_chunks([typed(frame)], path, looks)
 
 
-def write_chunks(chunks: Iterable[pd.DataFrame], path: str | PathLike[str]) -> None:
+def write_chunks(
+    chunks: Iterable[pd.DataFrame], path: str | PathLike[str], looks: Looks | None = None
+) -> None:
     """Write frames with the same columns, as `write_table` does one."""
     suffix = Path(path).suffix.lower()
     with atomic_path(path) as temporary:
         if suffix == ".xlsx":
-            write_workbook(chunks, temporary)
+            write_workbook(chunks, temporary, looks or Looks())
         elif suffix == ".parquet":
             _write_parquet(chunks, temporary)
         else:

@@ -1,12 +1,14 @@
-"""Write a table as a workbook of one sheet, row by row."""
+"""Write a table as a workbook, row by row, and the pages that go with it."""
 
 import errno
+import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, time, timedelta
 from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -14,28 +16,154 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import pandas as pd
 
 from jels._files.tables.cells import cell_text, is_missing
+from jels._files.tables.looks import (
+    RESULTS,
+    Heading,
+    Looks,
+    Row,
+    decimals,
+    number_format,
+    page_columns,
+    page_format,
+    width,
+)
 from jels.formulations.language.errors import InputError
 
-_CELL_LENGTH = 32_767
+_CELL_LENGTH, _SHEET_COLUMNS, _DIGITS = 32_767, 16_384, 15
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write_workbook(chunks: Iterable[pd.DataFrame], path: Path) -> None:
+def write_workbook(chunks: Iterable[pd.DataFrame], path: Path, looks: Looks) -> None:
     import openpyxl
     from openpyxl.writer.excel import ExcelWriter
 
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "A2"
     try:
         with _in_temporary_folder():
-            _fill(sheet, chunks)
-            sheet.close()
+            _Sheet(book, RESULTS).table(chunks, looks)
+            for title, rows in looks.pages.items():
+                _Sheet(book, title).page(rows)
         with ZipFile(path, "w", ZIP_DEFLATED) as archive:  # `book.save` leaves it open on failure
             ExcelWriter(book, archive).write_data()
     except BaseException:
-        _abandon(sheet)
+        for sheet in book.worksheets:
+            _abandon(sheet)
         raise
+
+
+def check_width(count: int) -> None:
+    if count > _SHEET_COLUMNS:
+        raise InputError(f"a sheet holds {_SHEET_COLUMNS:,} columns, not {count:,}; write a .csv")
+
+
+class _Sheet:
+    def __init__(self, book: Any, title: str) -> None:
+        from openpyxl.cell import WriteOnlyCell
+
+        self._new_cell = WriteOnlyCell
+        self._sheet = sheet = book.create_sheet(title)
+        self._styles: dict[tuple[str, str, bool], Any] = {}
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+    def table(self, chunks: Iterable[pd.DataFrame], looks: Looks) -> None:
+        """The plain table, with its header in row 1."""
+        from openpyxl.utils import get_column_letter
+
+        sheet, count, places = self._sheet, 0, None
+        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+        for chunk in chunks:
+            columns = [column for _, column in chunk.items()]
+            if places is None:
+                check_width(len(columns))
+                places = [
+                    None if at < looks.copied else decimals(c) for at, c in enumerate(columns)
+                ]
+                self._widths(map(width, chunk.columns, columns, places))
+                sheet.append([self._cell(str(name), "", "header") for name in chunk.columns])
+            marked = (
+                [False] * len(chunk) if looks.good is None else ~chunk["status"].isin(looks.good)
+            )
+            for is_marked, *row in zip(marked, *(c.tolist() for c in columns), strict=True):
+                cells = []
+                for at, value in enumerate(row):
+                    style, digits = (
+                        looks.formats[at][count] if at in looks.formats else "",
+                        places[at],
+                    )
+                    if digits is not None and isinstance(value, float) and math.isfinite(value):
+                        style = number_format(value, digits)
+                    cells.append(self._cell(value, style, "problem" if is_marked else ""))
+                sheet.append(cells)
+                count += 1
+        sheet.auto_filter.ref = f"A1:{get_column_letter(len(places or [0]))}{count + 1}"
+        sheet.close()
+
+    def page(self, rows: Sequence[Row]) -> None:
+        """Sections of labels and values. A long sentence alone in its row wraps over the page."""
+        sheet, number = self._sheet, 0
+        sheet.sheet_view.showGridLines = False
+        widths, numeric = page_columns(rows)
+        self._widths(widths)
+        for row in rows:
+            is_heading = isinstance(row, Heading)
+            if is_heading and number:
+                sheet.append([])
+            number += 1 + (is_heading and number > 0)
+            if len(row) == 1 and not is_heading:
+                sheet.merged_cells.add(f"A{number}:{chr(ord('A') + len(widths) - 1)}{number}")
+                sheet.row_dimensions[number].height = 15 * math.ceil(
+                    1.1 * len(row[0]) / sum(widths)
+                )
+            cells = []
+            for value, is_number in zip_longest(row, numeric):
+                if is_heading:
+                    look = "header right" if is_number else "header"
+                else:  # beside numbers, a text runs on into the empty cells
+                    look = "top" if is_number else "wrapped"
+                cells.append(self._cell(value, page_format(value), look))
+            sheet.append(cells)
+        sheet.close()
+
+    def _widths(self, widths: Iterable[float]) -> None:
+        from openpyxl.utils import get_column_letter
+
+        for at, size in enumerate(widths, start=1):
+            self._sheet.column_dimensions[get_column_letter(at)].width = size
+
+    def _cell(self, value: Any, number_format: str, look: str) -> Any:
+        value = _sheet_value(value)
+        is_text = isinstance(value, str)
+        if not (is_text or number_format or look):
+            return value
+        text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value) if is_text else value
+        cell = self._new_cell(self._sheet, text)
+        if is_text:
+            cell.data_type, number_format = "s", ""
+        # With a quote, it stays text when someone edits it.
+        style = number_format or cell.number_format, look, is_text and value[0] in "=+-@"
+        if style in self._styles:
+            cell._style = self._styles[style]
+        else:
+            self._styles[style] = _styled(cell, *style)._style
+        return cell
+
+
+def _styled(cell: Any, number_format: str, look: str, quoted: bool) -> Any:
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    cell.number_format, cell.quotePrefix = number_format, quoted
+    if look.startswith("header"):
+        cell.font, cell.fill = (
+            Font(name="Calibri", size=11, bold=True),
+            PatternFill("solid", "DDE5F0"),
+        )
+        cell.alignment = Alignment(horizontal="right" if look.endswith("right") else None)
+    elif look == "problem":
+        cell.fill = PatternFill("solid", "FBD9D3")
+    elif look:
+        cell.alignment = Alignment(wrap_text=look == "wrapped", vertical="top")
+    return cell
 
 
 @contextmanager
@@ -62,30 +190,6 @@ def _abandon(sheet: Any) -> None:
         sheet._writer.cleanup()
 
 
-def _fill(sheet: Any, chunks: Iterable[pd.DataFrame]) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
-
-    def cell(value: Any) -> Any:
-        value = _sheet_value(value)
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, _NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
-        text.data_type = "s"
-        if value.startswith(("=", "+", "-", "@")):
-            text.quotePrefix = True  # so that it stays text when someone edits it
-        return text
-
-    for number, chunk in enumerate(chunks):
-        if number == 0:
-            for at, name in enumerate(chunk.columns, start=1):
-                width = min(max(len(str(name)) + 2, 16), 40)
-                sheet.column_dimensions[get_column_letter(at)].width = width
-            sheet.append([cell(str(name)) for name in chunk.columns])
-        for row in zip(*(column.tolist() for _, column in chunk.items()), strict=True):
-            sheet.append([cell(value) for value in row])
-
-
 def _sheet_value(value: Any) -> Any:
     """A value that a sheet can hold without loss: itself, or else its text."""
     if isinstance(value, str):
@@ -94,8 +198,11 @@ def _sheet_value(value: Any) -> Any:
         return value or None
     if is_missing(value):
         return None
-    if isinstance(value, int | float | Decimal):
-        limit = 10**15 if isinstance(value, int) else 10**308
+    if isinstance(value, Decimal):
+        digits = "".join(map(str, value.as_tuple().digits)).rstrip("0")
+        return value if len(digits) <= _DIGITS and abs(value) < 10**_DIGITS else f"{value:f}"
+    if isinstance(value, int | float):
+        limit = 10**_DIGITS if isinstance(value, int) else 10**308
         return value if -limit < value < limit else str(value)
     if isinstance(value, date | time | timedelta) and not getattr(value, "tzinfo", None):
         return value

@@ -1,0 +1,56 @@
+"""How a table's columns give the model's values, as a scenario stores it or a call says it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from jels.formulations.language.errors import InputError, shown, too_many
+
+_MOST_ENTRIES = 1000
+_MAPS = {
+    "columns": "parameters to headers",
+    "units": 'names to units, such as "per month"',
+    "derive": "names to formulas",
+    "current": "values of the policy to headers",
+}
+
+
+@dataclass(frozen=True)
+class Mappings:
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    derive: Mapping[str, str] = field(default_factory=dict)
+    current: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """From those `arguments` that are its fields. A header in a DataFrame need not be text."""
+        tables = {}
+        for name, maps in _MAPS.items():
+            table = {} if arguments.get(name) is None else arguments[name]
+            kind = str if name in ("units", "derive") else object
+            if not isinstance(table, Mapping) or not all(
+                isinstance(key, str) and isinstance(value, kind) for key, value in table.items()
+            ):
+                raise InputError(f"{name} = {shown(table)}: must map {maps}")
+            if rule := too_many(len(table), _MOST_ENTRIES):
+                raise InputError(f"{name}: {rule}")
+            tables[name] = dict(table)
+        return cls(**tables)
+
+    def __or__(self, other: "Mappings") -> "Mappings":
+        """Both together. Where `other` gives a value in another way, ours goes, with its unit."""
+        swapped = (self.derive.keys() & other.columns) | (self.columns.keys() & other.derive)
+
+        def kept(table: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: value for name, value in table.items() if name not in swapped}
+
+        return Mappings(
+            kept(self.columns) | dict(other.columns),
+            kept(self.units) | dict(other.units),
+            kept(self.derive) | dict(other.derive),
+            {**self.current, **other.current},
+        )
+
+
+MAPPINGS = tuple(table.name for table in fields(Mappings))

@@ -1,0 +1,82 @@
+"""How a workbook shows a table: digits, widths and marks, and the sheets that follow it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jels._files.tables.cells import cell_text
+
+RESULTS, SUMMARY, ASSUMPTIONS = "results", "summary", "assumptions"
+
+Row = tuple[Any, ...]
+
+
+class Heading(Row):
+    """A row that starts a section of a page."""
+
+
+class Share(float):
+    """A number to show as a percentage."""
+
+
+@dataclass(frozen=True)
+class Looks:
+    formats: Mapping[int, np.ndarray] = field(default_factory=dict)  # by column, for each row
+    copied: int = 0  # how many columns come from an input, and keep their digits
+    good: Collection[str] | None = None  # the statuses of the rows that are not marked
+    pages: Mapping[str, Sequence[Row]] = field(default_factory=dict)
+
+
+def decimals(column: pd.Series) -> int | None:
+    """How many suit a column of floats: about four digits for its usual number."""
+    if not pd.api.types.is_float_dtype(column.dtype):
+        return None
+    numbers = np.abs(column.to_numpy(dtype=float, na_value=np.nan))
+    numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
+    if not len(numbers) or (np.abs(numbers - numbers.round()) < 1e-9 * numbers).all():
+        return 0
+    return int(np.clip(3 - np.floor(np.log10(np.median(numbers))), 0, 4))
+
+
+def number_format(value: float, places: int) -> str:
+    """With so many decimals, unless they would hide the number, or show it wrongly."""
+    size = abs(value)
+    if size >= 1e15 or 0 < size < 1e-6:
+        return "0.00E+00"
+    if 0 < size < 10.0 ** (1 - places) and size != round(size):
+        places = 1 - int(np.floor(np.log10(size)))
+    return "#,##0" + "." * bool(places) + "0" * places
+
+
+def width(name: Any, column: pd.Series, places: int | None) -> float:
+    """Wide enough for the header with its filter's button, and for most cells."""
+
+    def shown(cell: Any) -> str:
+        return (
+            f"{cell:,.{2 if places is None else places}f}"
+            if isinstance(cell, float)
+            else cell_text(cell)
+        )
+
+    longest = max((len(shown(cell)) for cell in column.iloc[:200].tolist()), default=0)
+    return min(max(len(str(name)) + 4, longest + 3), 60)
+
+
+def page_columns(rows: Sequence[Row]) -> tuple[list[int], list[bool]]:
+    """The width of each column of a page, and whether it holds numbers."""
+    columns = list(zip_longest(*(row for row in rows if len(row) > 1)))
+    numeric = [any(isinstance(cell, int | float) for cell in column) for column in columns]
+    longest = [max(len(cell_text(cell)) for cell in column) + 2 for column in columns]
+    return [20 if n else min(size, 64) for n, size in zip(numeric, longest, strict=True)], numeric
+
+
+def page_format(value: Any) -> str:
+    if isinstance(value, Share):
+        return "0.0%"
+    if isinstance(value, float) and np.isfinite(value):
+        return number_format(value, 2)
+    return "#,##0" if isinstance(value, int) else ""
