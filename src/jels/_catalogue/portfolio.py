@@ -178,6 +178,9 @@ class Catalogue:
         with _stopping_gently(clock):
             plan = make_plan(self.members, self.limits, self.options, gap, clock)
         results = self._results(plan)
+        if self.rows:
+            places = np.flatnonzero(self.rows.skipped == "").tolist()
+            plan.gave_up = [entry | {"row": places[entry["row"] - 1] + 1} for entry in plan.gave_up]
         plan.table, plan.warnings = (
             join.joined(self.frame, results),
             [*self.left_out, *plan.warnings],

@@ -37,7 +37,7 @@ def batch_looks(work: Batch, done: Progress, source: Path) -> Looks:
     summary = [
         *_counts(done.statuses),
         *_money(binding, money),
-        *_saving(today),
+        *_saving(today, binding.model.sense),
         *_notes(binding.warnings),
     ]
     return _looks(
@@ -64,7 +64,7 @@ def portfolio_looks(
         ("A shadow price is the change in the yearly total for one more unit of the limit.",),
         *[Heading(("Items that gave up most", "A year"))] * bool(plan.gave_up),
         *((entry["item"], entry["loss"]) for entry in plan.gave_up),
-        *_saving(plan.current),
+        *_saving(plan.current, plan.sense),
         *_notes([*plan.warnings, *binding.warnings]),
     ]
     extension = catalogue.members[0].extension
@@ -80,7 +80,7 @@ def _looks(binding: Binding, summary: Sequence[Row], assumptions: Iterator[Row])
 def _counts(statuses: Mapping[str, int], *, meanings: bool = True) -> Iterator[Row]:
     yield Heading(("Status", "Rows"))
     for status, count in sorted(statuses.items(), key=lambda pair: (-pair[1], pair[0])):
-        yield status, count, _STATUSES[status] if meanings else None
+        yield f"{status}: {_STATUSES[status]}" if meanings else status, count
 
 
 def _money(binding: Binding, money: Mapping[str, float | None]) -> Iterator[Row]:
@@ -89,13 +89,14 @@ def _money(binding: Binding, money: Mapping[str, float | None]) -> Iterator[Row]
     yield from money.items()
 
 
-def _saving(today: Mapping[str, Any] | None) -> Iterator[Row]:
+def _saving(today: Mapping[str, Any] | None, sense: str) -> Iterator[Row]:
     if today is None:
         return
     current, saving = today["current_total"], today["saving"]
     yield Heading(("Against today's policies", "A year"))
     yield "items compared", today["compared"]
     yield "today's total", current
+    yield "the plan's total for them", current - saving if sense == "min" else current + saving
     yield "saving", saving, Share(saving / abs(current)) if current else None
     if today["saved_most"]:
         yield Heading(("Items that save most", "A year", "Of the saving"))

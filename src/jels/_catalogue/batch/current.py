@@ -1,5 +1,6 @@
 """Price today's policy beside the plan. What the table does not give is chosen at its best."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import compress
@@ -14,13 +15,13 @@ from jels.formulations.language.model import Model
 from jels.solvers.fast.run import covers
 
 _BREAKS_RULES = "Today's policy breaks your rules, so it is priced without them."
+_HELD = re.compile(r" \(\w+ == _today_\w+\)")  # how a conflict quotes what `holding` adds
 _REMARKS = {
     "optimal": "",
     "locally_optimal": "",
     "feasible": "The rest of today's policy may not be at its best.",
     "no_finite_optimum": "The rest of today's policy has no best value.",
     "unprofitable": "No current_total: today's quantities earn no profit.",
-    "infeasible": "No current_total: the model allows no policy with today's values.",
 }
 
 
@@ -67,8 +68,9 @@ def _priced(job: Job, rows: Rows, names: list[str]) -> tuple[np.ndarray, np.ndar
         free = replace(job, extension=replace(job.extension, constraints={}, fix={}))
         again = holding(free, rows.model, names).solve(rows.part(broken))
         status[broken], totals[broken] = again.status, again.values["total"]
-    pairs = zip(status, messages, strict=True)
-    remarks = np.array([_REMARKS.get(s, f"No current_total: {m}") for s, m in pairs], dtype=object)
+        messages[broken] = again.message
+    pairs = zip(status, (_HELD.sub("", message) for message in messages), strict=True)
+    remarks = np.array([_REMARKS.get(s, f"No current_total. {m}") for s, m in pairs], dtype=object)
     totals[status == "violates_constraints"] = np.nan
     for row in broken[np.isfinite(totals[broken])].tolist():
         remarks[row] = f"{_BREAKS_RULES} {remarks[row]}".strip()

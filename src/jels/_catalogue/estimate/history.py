@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jels._catalogue.estimate.carried import Carried
 from jels._catalogue.estimate.codes import read_codes
 from jels._catalogue.estimate.findings import Findings
 from jels._catalogue.estimate.request import Request
@@ -43,6 +44,7 @@ class History:
     codes: list[str]
     items: np.ndarray  # each line's index in `codes`, or -1 if it belongs to no item
     findings: Findings
+    carried: dict[Any, Any]  # the other columns that have one value for each item, by header
 
     def header(self, role: str) -> Any:
         return self.table.header[self.positions[role]]
@@ -86,7 +88,9 @@ def read_history(source: Source, request: Request, options: ReadOptions) -> Hist
     positions = request.positions(table.header)
     if not table.length:
         raise InputError("the history has no lines under its header")
-    cells, totals = _columns(table, positions)
+    others = [at for at in range(len(table.header)) if at not in positions.values()]
+    carried = Carried(table, positions.get("item", 0), others * ("item" in positions))
+    cells, totals = _columns(table, positions, carried)
     findings = Findings(np.zeros(len(totals), dtype=bool), list(table.notes))
     crowded = np.isin(np.arange(len(totals)), list(table.crowded))
 
@@ -105,13 +109,27 @@ def read_history(source: Source, request: Request, options: ReadOptions) -> Hist
     findings.refuse(totals, "it looks like a total")
     findings.refuse((items < 0) & ~totals, "item: must not be blank")
     findings.refuse(crowded, "it has more cells than the header; put quotes around 1,200")
-    return History(request, table, positions, cells, dates, numbers, codes, items, findings)
+    return History(
+        request,
+        table,
+        positions,
+        cells,
+        dates,
+        numbers,
+        codes,
+        items,
+        findings,
+        carried.columns(items, len(codes)),
+    )
 
 
-def _columns(table: Table, positions: dict[str, int]) -> tuple[dict[str, pd.Series], np.ndarray]:
+def _columns(
+    table: Table, positions: dict[str, int], carried: Carried
+) -> tuple[dict[str, pd.Series], np.ndarray]:
     parts: dict[str, list[pd.Series]] = {role: [] for role in positions}
     totals = []
     for chunk in table.chunks():
+        carried.add(chunk)
         totals.append(labelled_totals(chunk))
         for role, at in positions.items():
             parts[role].append(chunk.iloc[:, at])

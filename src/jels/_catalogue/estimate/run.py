@@ -80,6 +80,11 @@ def estimate_items(source: Source, request: Request, options: ReadOptions) -> Es
         if key(header) in map(key, columns):
             raise InputError(f"--item = {shown(header)}: a result has that name; rename the column")
         columns = {header: code_column(history.cells["item"], history.codes)} | columns
+        kept = {h: cells for h, cells in history.carried.items() if key(h) not in map(key, columns)}
+        columns |= kept
+        if kept:
+            listed = ", ".join(map(shown, kept))
+            findings.notes.append(f"Copied, since each item has one value: {listed}")
     return Estimates(pd.DataFrame(columns), history)
 
 

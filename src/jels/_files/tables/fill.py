@@ -136,7 +136,7 @@ class Filler:
             )
             names[used] = aggregate.value(np.array([cells for cells, _ in read]))
             blank |= gaps == len(columns)
-            for count in sorted(set(gaps) - {0, len(columns)}):
+            for count in range(1, len(columns)):
                 remark = f"{aggregate.text} skips {count} blank cell{'s' * (count > 1)}."
                 _append(self._remarks, gaps == count, remark, " ")
         values = np.where(blank, np.nan, derivation.formula.value(names) * derived.factor)
@@ -166,7 +166,7 @@ class Filler:
     def _records(self, name: str) -> np.ndarray:
         """An array (row, record, field), from one column, from numbered ones, or as given."""
         fields = list(record_fields(self._model)[name].model_fields)
-        given = [list(dict(record).values()) for record in self._given.get(name, ())]
+        given = [list(dict(record).values()) for record in self._reading.given.get(name, ())]
         sets = [names for names in record_columns(self._model, name) if self._has_source(names[0])]
         cells = self._lists(name)
         width = max([len(given), len(sets), *map(len, cells.values())])

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -26,17 +27,22 @@ class Share(float):
 @dataclass(frozen=True)
 class Looks:
     formats: Mapping[int, np.ndarray] = field(default_factory=dict)  # by column, for each row
-    copied: int = 0  # how many columns come from an input, and keep their digits
+    copied: int = 0  # how many columns come from an input
     good: Collection[str] | None = None  # the statuses of the rows that are not marked
     pages: Mapping[str, Sequence[Row]] = field(default_factory=dict)
 
 
-def decimals(column: pd.Series) -> int | None:
-    """How many suit a column of floats: about four digits for its usual number."""
+def decimals(column: pd.Series, *, is_copied: bool) -> int | None:
+    """How many suit a column of floats: about four digits for its usual number.
+
+    None leaves it as it is, as for numbers in the input that look as if a person typed them.
+    """
     if not pd.api.types.is_float_dtype(column.dtype):
         return None
     numbers = np.abs(column.to_numpy(dtype=float, na_value=np.nan))
     numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
+    if is_copied and (numbers == numbers.round(6)).all():
+        return None
     if not len(numbers) or (np.abs(numbers - numbers.round()) < 1e-9 * numbers).all():
         return 0
     return int(np.clip(3 - np.floor(np.log10(np.median(numbers))), 0, 4))
@@ -45,7 +51,7 @@ def decimals(column: pd.Series) -> int | None:
 def number_format(value: float, places: int) -> str:
     """With so many decimals, unless they would hide the number, or show it wrongly."""
     size = abs(value)
-    if size >= 1e15 or 0 < size < 1e-6:
+    if not size < 1e15 or 0 < size < 1e-6:
         return "0.00E+00"
     if 0 < size < 10.0 ** (1 - places) and size != round(size):
         places = 1 - int(np.floor(np.log10(size)))
@@ -63,7 +69,7 @@ def width(name: Any, column: pd.Series, places: int | None) -> float:
         )
 
     longest = max((len(shown(cell)) for cell in column.iloc[:200].tolist()), default=0)
-    return min(max(len(str(name)) + 4, longest + 3), 60)
+    return min(max(len(str(name)) + 5, longest + 3), 50)
 
 
 def page_columns(rows: Sequence[Row]) -> tuple[list[int], list[bool]]:
@@ -72,6 +78,13 @@ def page_columns(rows: Sequence[Row]) -> tuple[list[int], list[bool]]:
     numeric = [any(isinstance(cell, int | float) for cell in column) for column in columns]
     longest = [max(len(cell_text(cell)) for cell in column) + 2 for column in columns]
     return [20 if n else min(size, 64) for n, size in zip(numeric, longest, strict=True)], numeric
+
+
+def lines_of(row: Row, widths: Sequence[int]) -> int:
+    """How many a row of a page needs. One text alone has the whole page's width."""
+    rooms = [sum(widths)] if len(row) == 1 else widths
+    texts = [(cell, room) for cell, room in zip(row, rooms, strict=False) if isinstance(cell, str)]
+    return max((len(wrap(text, room)) for text, room in texts), default=1)
 
 
 def page_format(value: Any) -> str:

@@ -14,6 +14,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from jels._files.tables.cells import cell_text, is_missing
 from jels._files.tables.looks import (
@@ -22,6 +23,7 @@ from jels._files.tables.looks import (
     Looks,
     Row,
     decimals,
+    lines_of,
     number_format,
     page_columns,
     page_format,
@@ -30,6 +32,8 @@ from jels._files.tables.looks import (
 from jels.formulations.language.errors import InputError
 
 _CELL_LENGTH, _SHEET_COLUMNS, _DIGITS = 32_767, 16_384, 15
+_PAGE_WIDTH = 190  # characters, beyond which a printed page is too fine to read
+_FILLS = {"header": "DDE5F0", "problem": "FBD9D3"}
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -70,33 +74,31 @@ class _Sheet:
         """The plain table, with its header in row 1."""
         from openpyxl.utils import get_column_letter
 
-        sheet, count, places = self._sheet, 0, None
+        sheet, count, places = self._sheet, 0, list[int | None]()
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         for chunk in chunks:
             columns = [column for _, column in chunk.items()]
-            if places is None:
+            if not places:
                 check_width(len(columns))
-                places = [
-                    None if at < looks.copied else decimals(c) for at, c in enumerate(columns)
-                ]
+                places = [decimals(c, is_copied=at < looks.copied) for at, c in enumerate(columns)]
                 self._widths(map(width, chunk.columns, columns, places))
-                sheet.append([self._cell(str(name), "", "header") for name in chunk.columns])
-            marked = (
-                [False] * len(chunk) if looks.good is None else ~chunk["status"].isin(looks.good)
-            )
-            for is_marked, *row in zip(marked, *(c.tolist() for c in columns), strict=True):
+                sides = ["right" if is_numeric_dtype(c.dtype) else "left" for c in columns]
+                names = zip(map(str, chunk.columns), sides, strict=True)
+                sheet.append(
+                    [self._cell(name, "", f"header indented {side}") for name, side in names]
+                )
+            good = [True] * len(chunk) if looks.good is None else chunk["status"].isin(looks.good)
+            for is_good, *row in zip(good, *(column.tolist() for column in columns), strict=True):
                 cells = []
-                for at, value in enumerate(row):
-                    style, digits = (
-                        looks.formats[at][count] if at in looks.formats else "",
-                        places[at],
-                    )
-                    if digits is not None and isinstance(value, float) and math.isfinite(value):
+                for at, (value, digits) in enumerate(zip(row, places, strict=True)):
+                    style = looks.formats[at][count] if at in looks.formats else ""
+                    if not style and digits is not None and isinstance(value, float):
                         style = number_format(value, digits)
-                    cells.append(self._cell(value, style, "problem" if is_marked else ""))
+                    look = "problem " * (not is_good) + "indented left" * isinstance(value, str)
+                    cells.append(self._cell(value, style, look))
                 sheet.append(cells)
                 count += 1
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(places or [0]))}{count + 1}"
+        sheet.auto_filter.ref = f"A1:{get_column_letter(len(places))}{count + 1}"
         sheet.close()
 
     def page(self, rows: Sequence[Row]) -> None:
@@ -112,15 +114,14 @@ class _Sheet:
             number += 1 + (is_heading and number > 0)
             if len(row) == 1 and not is_heading:
                 sheet.merged_cells.add(f"A{number}:{chr(ord('A') + len(widths) - 1)}{number}")
-                sheet.row_dimensions[number].height = 15 * math.ceil(
-                    1.1 * len(row[0]) / sum(widths)
-                )
+            if (lines := lines_of(row, widths)) > 1:
+                sheet.row_dimensions[number].height = 15 * lines
             cells = []
             for value, is_number in zip_longest(row, numeric):
                 if is_heading:
-                    look = "header right" if is_number else "header"
-                else:  # beside numbers, a text runs on into the empty cells
-                    look = "top" if is_number else "wrapped"
+                    look = "header right" if is_number else "header left"
+                else:
+                    look = "wrapped"
                 cells.append(self._cell(value, page_format(value), look))
             sheet.append(cells)
         sheet.close()
@@ -128,13 +129,15 @@ class _Sheet:
     def _widths(self, widths: Iterable[float]) -> None:
         from openpyxl.utils import get_column_letter
 
-        for at, size in enumerate(widths, start=1):
+        sizes = list(widths)
+        self._sheet.page_setup.fitToWidth = math.ceil(sum(sizes) / _PAGE_WIDTH)
+        for at, size in enumerate(sizes, start=1):
             self._sheet.column_dimensions[get_column_letter(at)].width = size
 
     def _cell(self, value: Any, number_format: str, look: str) -> Any:
         value = _sheet_value(value)
         is_text = isinstance(value, str)
-        if not (is_text or number_format or look):
+        if not (is_text or number_format or look) or (value is None and look == "indented left"):
             return value
         text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value) if is_text else value
         cell = self._new_cell(self._sheet, text)
@@ -150,19 +153,21 @@ class _Sheet:
 
 
 def _styled(cell: Any, number_format: str, look: str, quoted: bool) -> Any:
+    """`look` has any of the words header, problem, wrapped, indented, left and right."""
     from openpyxl.styles import Alignment, Font, PatternFill
 
     cell.number_format, cell.quotePrefix = number_format, quoted
-    if look.startswith("header"):
-        cell.font, cell.fill = (
-            Font(name="Calibri", size=11, bold=True),
-            PatternFill("solid", "DDE5F0"),
-        )
-        cell.alignment = Alignment(horizontal="right" if look.endswith("right") else None)
-    elif look == "problem":
-        cell.fill = PatternFill("solid", "FBD9D3")
-    elif look:
-        cell.alignment = Alignment(wrap_text=look == "wrapped", vertical="top")
+    if "header" in look:
+        cell.font = Font(name="Calibri", size=11, bold=True)
+    for word, colour in _FILLS.items():
+        if word in look:
+            cell.fill = PatternFill("solid", colour)
+    side = next((side for side in ("left", "right") if side in look), None)
+    indent = ("indented" in look) * (2 if side == "right" else 1)  # clear of the filter's button
+    is_wrapped = "wrapped" in look
+    cell.alignment = Alignment(
+        side, "top" if is_wrapped else None, wrapText=is_wrapped, indent=indent
+    )
     return cell
 
 
