@@ -5,16 +5,17 @@ import platform
 from collections.abc import Callable, Sequence
 from importlib.metadata import distributions
 
-from jels.benchmarks.speed import commands, portfolios, solvers, terms
+from jels.benchmarks.speed import commands, portfolios, rules, solvers, terms
 from jels.benchmarks.speed.measure import Record, Sizes
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.model import Model
 from jels.formulations.registry import MODELS, find_model
 
-PARTS = ("solvers", "terms", "batch", "start", "portfolio")
+PARTS = ("solvers", "terms", "rules", "batch", "start", "portfolio")
 _FOR_EACH_MODEL = {
     "solvers": solvers.measure,
     "terms": terms.measure,
+    "rules": rules.measure,
     "portfolio": portfolios.measure,
 }
 _BATCH_MODEL = "stochastic-lead-time"

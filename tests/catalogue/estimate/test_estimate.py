@@ -247,3 +247,10 @@ def test_bad_input_names_the_field_and_the_rule(roles, said):
     line = {"sku": "A", "day": "2024-01", "units": 5, "flags": "x", "big": "1,200"}
     with pytest.raises(jels.InputError, match=said):
         jels.estimate(pd.DataFrame([line | {"bad": 1.5, "bad %": 0.5}]), **roles)
+
+
+def test_a_column_with_one_value_for_each_item_is_carried_over():
+    lines = {"sku": list("ABAB"), "day": ["2024-01"] * 2 + ["2024-02"] * 2, "units": [1, 2, 3, 4]}
+    others = {"price": [5, None, 5, 7], "customer": list("xyzy"), "Demand": [1, 2, 1, 2]}
+    items = jels.estimate(pd.DataFrame(lines | others), item="sku", date="day", quantity="units")
+    assert (list(items.columns[-2:]), list(items["price"])) == (["flags", "price"], [5, 7])

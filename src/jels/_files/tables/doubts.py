@@ -80,8 +80,11 @@ class Doubts:
         """All that it takes to read the column as `name`, or "" if it holds no numbers."""
         header, facts = self.table.header[at], self._facts(at)
         options = f'--column "{name}={pasteable(header)}"'
-        if name not in numeric_fields(self.model) and name not in _LEAD_TIMES:
-            return options
+        if name in self.model.model_fields and name not in (
+            *numeric_fields(self.model),
+            *_LEAD_TIMES,
+        ):
+            return "" if facts.largest > 1 else options  # an option is a word, or 0 or 1
         if facts.cells and not facts.numbers and name != "lead_time_components":
             return ""
         target, unit = target_of(self.model, name), read_unit(header)

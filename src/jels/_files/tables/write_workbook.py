@@ -118,10 +118,7 @@ class _Sheet:
                 sheet.row_dimensions[number].height = 15 * lines
             cells = []
             for value, is_number in zip_longest(row, numeric):
-                if is_heading:
-                    look = "header right" if is_number else "header left"
-                else:
-                    look = "wrapped"
+                look = f"header {'right' if is_number else 'left'}" if is_heading else "wrapped"
                 cells.append(self._cell(value, page_format(value), look))
             sheet.append(cells)
         sheet.close()
