@@ -22,6 +22,7 @@ NOISE = 1e-13
 """Each bound is lowered by this share of the size of the terms that went into it."""
 
 _HUGE = 1e100  # stands for a derivative that is infinite or unknown
+_MOST_JOINED = 16  # rows: beyond this, to fit their multipliers together takes too long
 
 
 @dataclass
@@ -179,7 +180,49 @@ class Lagrangian:
                 gains -= np.abs(corners) * (radii[j + 1].take(boxes, axis=1) * steps).sum(axis=0)
                 chosen = corners[gains.argmax(axis=0), np.arange(len(boxes))]
                 y[j, boxes], m[:, boxes] = chosen, rest + chosen * slopes
+        # Where two rows bind, neither multiplier may gain by moving alone.
+        if len(y) <= _MOST_JOINED and several.any():
+            stalled = (np.abs(m) * step).sum(axis=0) > (radii[0] * step).sum(axis=0)
+            if len(boxes := np.flatnonzero(several & stalled)):
+                given = (y, values, midpoints, radii, step, above & usable, below & usable)
+                y[:, boxes] = self._joint_multipliers(*(a.take(boxes, axis=-1) for a in given))
         return y
+
+    def _joint_multipliers(
+        self,
+        y: Array,
+        values: Array,
+        midpoints: Array,
+        radii: Array,
+        step: Array,
+        above: Array,
+        below: Array,
+    ) -> Array:
+        """The best of `y` and of two guesses that move all the multipliers together.
+
+        One cancels the m_i by least squares. The other also raises the price of broken rows.
+        """
+        usable = above | below
+        rows = np.flatnonzero(usable.any(axis=1))
+        moves = midpoints[rows + 1] * step * usable[rows, None]
+        norms, own = np.sqrt((moves * moves).sum(axis=1)) + 1e-300, midpoints[0] * step
+        moves /= norms[:, None]
+        excess = np.where(usable, values[1:] - np.where(above, self._upper, self._lower), 0.0)
+        gram = np.einsum("jib,kib->bjk", moves, moves) + 1e-10 * np.eye(len(rows))
+        targets = np.array([-(moves * own).sum(axis=1), excess[rows] / norms])
+        fit, rise = np.linalg.solve(gram, targets.T).T
+        left = np.abs(own + (fit[:, None] * moves).sum(axis=0)).sum(axis=0)
+
+        tried = np.array([y, y, y])
+        tried[1:, rows] = fit / norms, (fit + left * rise) / norms
+        tried = np.where(np.where(tried > 0, above, below) & (abs(tried) < _HUGE), tried, 0.0)
+        sides = np.where(tried > 0, self._upper, self._lower)
+        gains = np.where(tried != 0, tried * (values[1:] - sides), 0.0).sum(axis=1)
+        m = midpoints[0] + np.einsum("tjb,jib->tib", tried, midpoints[1:])
+        r = np.einsum("tjb,jib->tib", np.abs(tried), radii[1:])
+        gains -= ((np.abs(m) + r) * step).sum(axis=1)
+        best = np.where(np.isfinite(gains), gains, -np.inf).argmax(axis=0)
+        return tried[best, :, np.arange(len(best))].T
 
 
 def _finite_ends(slopes: Array) -> tuple[Array, Array]:
