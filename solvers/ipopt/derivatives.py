@@ -1,7 +1,7 @@
 """A problem's functions and their exact sparse derivatives, compiled by CasADi.
 
-The weights of its sums are inputs, so problems of one shape, such as the items of a table, share
-one compilation.
+The weights of its sums are inputs, and so are exponents such as an elasticity. Problems of one
+shape, such as the items of a table, therefore share one compilation.
 """
 
 from functools import lru_cache
@@ -16,19 +16,25 @@ from jels.solvers.problem.minlp import Array, Problem
 _MOST_STEPS_KEPT = 1000
 
 Step = tuple[str, tuple[int, ...], Any]
-"""A node: its kind, the places of its arguments, and its exponents, coefficients or number."""
+"""A node: its kind, the places of its arguments, and its exponents, coefficients or number.
+
+An exponent that is an input is None.
+"""
 
 
 def _program(expressions: list[Expr]) -> tuple[tuple[Step, ...], list[float]]:
-    """The steps that compute the expressions, which come last, and the numbers in their sums."""
+    """The steps that compute the expressions, which come last, and the numbers that are inputs."""
     places: dict[Expr, int] = {}
     steps: list[Step] = []
     numbers: list[float] = []
     for node in walk(expressions):
         places[node] = len(steps)
-        detail = node.constant if node.kind == "variable" else node.weights
+        detail: Any = node.constant if node.kind == "variable" else node.weights
         if node.kind == "sum":
             numbers += [*node.weights, node.constant]
+        elif node.kind == "product":
+            numbers += [power for power in detail if power % 0.5]
+            detail = tuple(None if power % 0.5 else power for power in detail)
         args = tuple(places[arg] for arg in node.args)
         steps.append((node.kind, args, None if node.kind == "sum" else detail))
     for expr in expressions:
@@ -51,7 +57,10 @@ def _run(steps: tuple[Step, ...], variables: list[Any], numbers: Any) -> list[An
             own, first = numbers[first : first + len(args) + 1], first + len(args) + 1
             total = casadi.dot(own, casadi.vertcat(*args, 1))
         elif kind == "product":
-            pairs = sorted(zip(args, detail, strict=True), key=lambda pair: pair[1] == -1)
+            for k in (k for k, power in enumerate(detail) if power is None):
+                args[k], first = args[k] ** numbers[first], first + 1
+            powers = (1 if power is None else power for power in detail)
+            pairs = sorted(zip(args, powers, strict=True), key=lambda pair: pair[1] == -1)
             total = pairs[0][0] if pairs[0][1] == 1 else pairs[0][0] ** pairs[0][1]
             for arg, power in pairs[1:]:
                 total = total / arg if power == -1 else total * (arg if power == 1 else arg**power)
@@ -72,7 +81,7 @@ def symbolic(expressions: list[Expr], variables: list[Any]) -> list[Any]:
 
 
 class Compiled:
-    """Functions of a step z and of what is `given`: start, scale, weights, and the sums' numbers.
+    """Functions of a step z and of what is `given`: start, scale, weights, and the other inputs.
 
     They are the objective and the rows, weighted. `hessian` takes their multipliers too.
     """
@@ -82,7 +91,8 @@ class Compiled:
     ) -> None:
         count, outputs = len(logarithmic), len(guarded)
         sums = sum(len(args) + 1 for kind, args, _ in steps if kind == "sum")
-        ends = np.cumsum([0, count, count, outputs, sums]).tolist()
+        powers = sum(detail.count(None) for kind, _, detail in steps if kind == "product")
+        ends = np.cumsum([0, count, count, outputs, sums + powers]).tolist()
         z, given = casadi.SX.sym("z", count), casadi.SX.sym("p", ends[-1])
         start, scale, weights, numbers = casadi.vertsplit(given, ends)
         x = casadi.if_else(casadi.DM(logarithmic), start * casadi.exp(z), start + scale * z)
