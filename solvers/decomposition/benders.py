@@ -140,10 +140,12 @@ class _FixedCutoff:
     """A cutoff that no point lowers."""
 
     cutoff: float
-    tie: float = 0.0
 
-    def offer_centre(self, value: float, centre: Array) -> None:
-        """Worse points than this one are wanted too."""
+    def cutoffs(self, lower: Array) -> tuple[float, float]:
+        return self.cutoff, 0.0
+
+    def offer_centres(self, values: Array, centres: Array) -> None:
+        """Worse points than these are wanted too."""
 
 
 def _candidates(

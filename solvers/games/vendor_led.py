@@ -75,7 +75,10 @@ class _LeaderSearch:
     def tie(self) -> float:
         return TIE * abs(self.cutoff) if self.cutoff < math.inf else 0.0
 
-    def offer_centre(self, value: float, centre: Array) -> None:
+    def cutoffs(self, lower: Array) -> tuple[float, float]:
+        return self.cutoff, self.tie
+
+    def offer_centres(self, values: Array, centres: Array) -> None:
         """A feasible centre proves nothing here: the buyer may well answer otherwise."""
 
     def explore(self, lower: Array, upper: Array, probes: float = math.inf) -> None:

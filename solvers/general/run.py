@@ -32,9 +32,14 @@ def solve_model(model: Any, options: Options) -> Result:
     with np.errstate(all="ignore"):  # NaN and infinity are expected, and are read as "unknown"
         search = BranchAndBound(parsed.problem, deadline, gap or GAP, persistent=bool(gap))
         search, outcome = solve_between_jumps(parsed, search)
-        result = conclude(parsed, search, outcome, "ipopt")
-        if lacking := _add_bound(result, parsed, outcome):
-            result.warnings.append(f"Not proved: {lacking}.")
+        return conclude_with_bound(parsed, search, outcome)
+
+
+def conclude_with_bound(parsed: ParsedModel, search: BranchAndBound, outcome: Outcome) -> Result:
+    """As `conclude`, with the bound or a note on what it lacks."""
+    result = conclude(parsed, search, outcome, "ipopt")
+    if lacking := _add_bound(result, parsed, outcome):
+        result.warnings.append(f"Not proved: {lacking}.")
     return result
 
 
@@ -56,12 +61,9 @@ def solve_between_jumps(
 
 
 def solve_regime(parsed: ParsedModel, search: BranchAndBound, start: Array = None) -> Outcome:
-    idle = None
-    if parsed.built and parsed.built[1].layout.idle and parsed.has_own_objective:
-        idle = parsed.number(parsed.built[1].layout.idle)
     if not parsed.options.leader:
-        return solve_whole(search, parsed.options.max_shipments, idle, start)
-    return solve_game(parsed, search, idle)
+        return solve_whole(search, parsed.options.max_shipments, parsed.idle, start)
+    return solve_game(parsed, search, parsed.idle)
 
 
 def conclude(parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, method: str) -> Result:

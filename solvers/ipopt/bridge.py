@@ -142,11 +142,28 @@ class Bridge:
         bounds = tuple(np.clip(bound, -_INFINITY, _INFINITY) for bound in bounds)
         run = self._run_cyipopt if _cyipopt() else self._run_casadi
         code, step, duals = run(case, bounds, _SETTINGS | settings)
+        duals = duals * self.weights[case.rows + 1] / self.weights[0]
+        return _OUTCOMES.get(code, "failed"), self.point(case, step), duals
+
+    def point(self, case: Subproblem, step: Array) -> Array:
+        """The x to which a step of the free variables leads."""
         z = np.zeros_like(self._z)
         z[case.free] = step
-        x = np.where(self._logarithmic, self.start * np.exp(z), self.start + self.scale * z)
-        duals = duals * self.weights[case.rows + 1] / self.weights[0]
-        return _OUTCOMES.get(code, "failed"), x, duals
+        return np.where(self._logarithmic, self.start * np.exp(z), self.start + self.scale * z)
+
+    def expansion(self, case: Subproblem, step: Array, duals: Array) -> tuple[Array, Array, Array]:
+        """After `step`: the objective and the case's rows, their slopes, and the Hessian."""
+        outputs = np.concatenate([[0], case.rows + 1])
+        self._z[case.free], self._duals[:] = step, 0.0
+        self._duals[0], self._duals[outputs[1:]] = 1.0, duals
+        self._find_values()
+        self._find_jacobian()
+        self._find_hessian()
+        hessian = np.zeros((len(self._z), len(self._z)))
+        hessian[self._hessian_rows, self._hessian_columns] = self._hessian
+        hessian[self._hessian_columns, self._hessian_rows] = self._hessian
+        slopes = self.slopes()[outputs[:, None], case.free]
+        return self.values[outputs], slopes, hessian[case.free[:, None], case.free]
 
     def _run_cyipopt(self, case: Subproblem, bounds: Any, settings: dict[str, Any]) -> Any:
         size = len(case.free)

@@ -42,6 +42,7 @@ class Node:
     sum         constant + the sum of weights[i] * args[i]
     product     the product of args[i] ** weights[i]
     polynomial  in args[0], with the coefficients `weights`, highest first
+    lookup      weights[args[0]], from the list numbered `constant`, which has no negative entry
     a function  of args[0]
     """
 
@@ -66,7 +67,7 @@ class Node:
                 self.nonnegative &= arg.nonnegative or exponent % 2 != 1
                 self.nonlinear |= arg.uses if exponent != 1 else 0
         else:
-            self.nonnegative, self.nonlinear = kind.startswith("exp"), self.uses
+            self.nonnegative, self.nonlinear = kind.startswith(("exp", "lookup")), self.uses
 
 
 class Graph:
@@ -142,6 +143,10 @@ class Graph:
         if len(coefficients) == 2:
             return self.add([(arg, coefficients[0])], coefficients[1])
         return self._node("polynomial", (arg,), coefficients)
+
+    def lookup(self, place: Node, entries: tuple[float, ...]) -> Node:
+        """The entry at `place`, which must be a parameter. Only a `Tape` can work it out."""
+        return self._node("lookup", (place,), entries, len(self._nodes))
 
     def derivative(self, expr: Expr, number: int, logarithmic: bool) -> Expr:
         """The derivative by a variable, or by its logarithm."""

@@ -89,6 +89,12 @@ class ParsedModel:
         return [int(node.constant) for node in nodes if isinstance(node, Node)]
 
     @property
+    def idle(self) -> int | None:
+        """The place of the variable whose upper limit means selling nothing, if there is one."""
+        name = self.built[1].layout.idle if self.built else None
+        return self.number(name) if name and self.has_own_objective else None
+
+    @property
     def has_own_objective(self) -> bool:
         """Whether the objective is still the one that `jels.build` wrote."""
         if not self.built:

@@ -104,6 +104,9 @@ class Tape:
         if node.kind == "polynomial":
             span: Any = intervals.polynomial_range
             return self._step(intervals.polynomial, span, first, None, node.weights)
+        if node.kind == "lookup":
+            place = self._step(_apply, _apply, first, None, np.intp)
+            return self._step(_apply, _apply, place, None, np.array(node.weights).take)
         if node.kind == "product":
             return self._record_product(node)
         if node.kind != "sum":

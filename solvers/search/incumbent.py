@@ -119,10 +119,14 @@ class SearchState:
             self.incumbent, self.unit = found, gap_unit(self.nlp.problem, found.x)
         return found
 
-    def offer_centre(self, value: float, centre: Array) -> None:
+    def cutoffs(self, lower: Array) -> tuple[float, float]:
+        return self.cutoff, self.tie
+
+    def offer_centres(self, values: Array, centres: Array) -> None:
         """A feasible centre lowers the cutoff at once, without a call to Ipopt."""
-        if value < self.cutoff - self.tie:
-            self._centre = (value, centre.copy())
+        best = values.argmin()
+        if values[best] < self.cutoff - self.tie:
+            self._centre = (float(values[best]), centres[:, best].copy())
 
     def prune(self, boxes: Boxes) -> Array:
         """Which boxes need no more search. Their bounds stay on record.

@@ -17,13 +17,11 @@ T = TypeVar("T")
 class Incumbent(Protocol):
     """The objective to beat, which a feasible centre may lower."""
 
-    @property
-    def cutoff(self) -> float: ...
+    def cutoffs(self, lower: Array) -> tuple[Array, Array]:
+        """The cutoff and the width of a tie: for all the boxes with these corners, or for each."""
 
-    @property
-    def tie(self) -> float: ...
-
-    def offer_centre(self, value: float, centre: Array) -> None: ...
+    def offer_centres(self, values: Array, centres: Array) -> None:
+        """The objective at each centre; infinite where that is not feasible."""
 
 
 class Relaxation:
@@ -50,15 +48,16 @@ class Relaxation:
             return None
         form, rows = self._lagrangian.form(*enclosed)
         if form.feasible.any():
-            best = np.where(form.feasible, form.value, np.inf).argmin()
-            incumbent.offer_centre(float(form.value[best]), form.centre[:, best])
-        cutoff, bound = incumbent.cutoff + incumbent.tie, np.fmax(form.ranges[0, 0], form.bound)
-        kept = np.flatnonzero(~((bound > cutoff) | (rows.infeasible if rows else False)))
+            incumbent.offer_centres(np.where(form.feasible, form.value, np.inf), form.centre)
+        bound = np.fmax(form.ranges[0, 0], form.bound)
+        too_high = bound > sum(incumbent.cutoffs(form.lower))
+        kept = np.flatnonzero(~(too_high | (rows.infeasible if rows else False)))
         if not len(kept):
             return None
         form, rows = _only(form, kept), rows and _only(rows, kept)
-        estimate, error, score = self._branching_guides(form, rows, cutoff)
-        self._tighten(form, rows, cutoff, incumbent.tie)
+        cutoff, tie = incumbent.cutoffs(form.lower)
+        estimate, error, score = self._branching_guides(form, rows, cutoff + tie)
+        self._tighten(form, rows, cutoff + tie, tie)
         lower, upper, alive = self._domain.tidy(form.lower, form.upper)
         rest: Any = (form.centre, bound[kept], estimate, form.feasible, error, score)
         rest = rest if alive.all() else [array[..., alive] for array in rest]
@@ -70,7 +69,7 @@ class Relaxation:
         # Each end's own size, since the centre's may be vastly larger and would swamp the bound.
         ranges[0, 0] -= NOISE * sizes[0, 0]
         on = (self._when < 0)[:, None] | (lower[self._when] == 1)
-        alive = ~(ranges[0, 0] > incumbent.cutoff + incumbent.tie)
+        alive = ~(ranges[0, 0] > sum(incumbent.cutoffs(lower)))
         if len(on):
             ends, slack = ranges[1 : len(sizes)], ROUNDING * sizes[1:]
             least, most = ends[:, 0] - slack[:, 0], ends[:, 1] + slack[:, 1]
@@ -80,7 +79,7 @@ class Relaxation:
         kept = np.flatnonzero(alive)
         return [a.take(kept, axis=-1) for a in (lower, upper, ranges, on)] if len(kept) else None
 
-    def _branching_guides(self, form: MeanValueForm, rows: RowTerms | None, cutoff: float) -> Any:
+    def _branching_guides(self, form: MeanValueForm, rows: RowTerms | None, cutoff: Array) -> Any:
         """The `estimate`, `error` and `score` of `Boxes`. They steer, and prove nothing."""
         scale = np.where(form.size > 0, form.size, 1.0)
         error = (form.radius * form.step).sum(axis=0)
@@ -90,12 +89,13 @@ class Relaxation:
             guess += scale * rows.unpriced.sum(axis=0)
             doubt = np.minimum(rows.swings / rows.scale[:, None], 1.0)
             doubt *= (rows.above | rows.below)[:, None]
-            doubt = doubt.sum(axis=0) if cutoff == np.inf else 0.1 * (doubt * doubt).sum(axis=0)
+            known = cutoff < np.inf
+            doubt = np.where(known, 0.1 * (doubt * doubt).sum(axis=0), doubt.sum(axis=0))
             error, smear = error + doubt.sum(axis=0), smear + doubt
-            if cutoff < np.inf and rows.unpriced.any():  # only those can rule out a cheap box
+            if (unpriced := (rows.unpriced > 0) & known).any():  # only those rule out a cheap box
                 shares = rows.swings / (rows.swings.sum(axis=1, keepdims=True) + 1e-300)
                 cheap = np.fmin(np.maximum(cutoff - form.lagrangian, 0.0) / scale, 1.0)
-                smear += cheap * (shares * (rows.unpriced > 0)[:, None]).sum(axis=0)
+                smear += cheap * np.where(unpriced[:, None], shares, 0.0).sum(axis=0)
         estimate = np.fmin(np.where(form.feasible, form.value, guess), np.inf)
         estimate[estimate == -np.inf] = np.inf
         score = np.zeros_like(form.lower)
@@ -103,7 +103,7 @@ class Relaxation:
         return estimate, np.fmin(error, np.inf), score
 
     def _tighten(
-        self, form: MeanValueForm, rows: RowTerms | None, cutoff: float, tie: float
+        self, form: MeanValueForm, rows: RowTerms | None, cutoff: Array, tie: Array
     ) -> None:
         """Bound tightening, in place: by the rows' linear terms, by the cutoff, and to faces."""
         lower, upper, moving = form.lower, form.upper, self._moving
@@ -112,7 +112,7 @@ class Relaxation:
             row, span = self._domain.hard_rows[j], form.ranges[j + 1]
             self._domain.tighten(row, terms, span, lower, upper, alone=False)
         least, most = lower[moving], upper[moving]
-        if cutoff < np.inf:
+        if np.any(cutoff < np.inf):
             end = self._cutoff_reached_at(form, cutoff)
             np.fmin(most, end, out=most, where=form.midpoint > form.radius)
             np.fmax(least, end, out=least, where=form.midpoint < -form.radius)
@@ -124,7 +124,7 @@ class Relaxation:
                 upper[i, form.decided] = lower[i, form.decided]
         lower[moving], upper[moving] = least, most
 
-    def _cutoff_reached_at(self, form: MeanValueForm, cutoff: float) -> Array:
+    def _cutoff_reached_at(self, form: MeanValueForm, cutoff: Array) -> Array:
         """The x_i at which slope_i (x_i - c_i) = cutoff - bound + drop_i, for the kindest slope.
 
         Where that slope has one sign, every point beyond has a Lagrangian above the cutoff.
@@ -137,7 +137,7 @@ class Relaxation:
         return end
 
     def _monotonicity_test(
-        self, form: MeanValueForm, rows: RowTerms | None, upper: Array, tie: float
+        self, form: MeanValueForm, rows: RowTerms | None, upper: Array, tie: Array
     ) -> tuple[Array, Array]:
         """Which variables can go to their lower end, and upper, at no cost and break no row."""
         rising, falling = form.least_slope >= 0, form.most_slope <= 0
