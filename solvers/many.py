@@ -9,7 +9,7 @@ from jels.solvers import dispatch
 from jels.solvers.options import Options
 from jels.solvers.result import Result
 
-ITEMS_AT_ONCE = {"paper": 500, "ipopt": 60, "scip": 1}
+ITEMS_AT_ONCE = {"paper": 500, "ipopt": 100, "scip": 1}
 """About a second's work: enough to be worth sending to a worker, and little to lose."""
 
 

@@ -27,8 +27,12 @@ _SECOND_TRY = 5.0  # seconds: with narrow margins, to rule everything out can be
 def solve_model(model: Any, options: Options) -> Result:
     """Solve `model`, and load the solution into it."""
     load_ipopt()
-    deadline, gap = options.deadline(), options.gap
-    parsed = ParsedModel(model, options)
+    deadline = options.deadline()
+    return solve_parsed(ParsedModel(model, options), deadline)
+
+
+def solve_parsed(parsed: ParsedModel, deadline: float) -> Result:
+    gap = parsed.options.gap
     with np.errstate(all="ignore"):  # NaN and infinity are expected, and are read as "unknown"
         search = BranchAndBound(parsed.problem, deadline, gap or GAP, persistent=bool(gap))
         search, outcome = solve_between_jumps(parsed, search)

@@ -1,4 +1,4 @@
-"""The method `ipopt` for many items at once. It answers only those whose optimum it can prove."""
+"""The method `ipopt` for many items at once: one Pyomo model, and one pooled search."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -12,8 +12,7 @@ from jels.formulations.language.model import Model
 from jels.formulations.language.template import can_be_template, fill, set_numbers, template_key
 from jels.formulations.language.working_copy import extended
 from jels.formulations.registry import MODELS
-from jels.solvers.decomposition.independent import gap_of
-from jels.solvers.general.run import conclude_with_bound
+from jels.solvers.general.run import conclude_with_bound, solve_parsed
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import GAP, Options
 from jels.solvers.problem.parsed_model import ParsedModel
@@ -21,17 +20,16 @@ from jels.solvers.result import Result
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.incumbent import SearchState
 from jels.solvers.search.optimum import Outcome, can_idle, capped, unprofitable
-from jels.solvers.search.pooled import search_together
+from jels.solvers.search.pooled import can_be_pooled, search_together
 from jels.solvers.search.search_limits import at_search_limits
 
-_SHORTEST_LIMIT = 1.0  # seconds: an item's share of the work stays far below this
+_SHORTEST_LIMIT = 1.0  # seconds: an item's share of the pooled search stays well below this
 
 
 def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) -> dict[int, Result]:
-    """The results that are proved, by their place, without shadow prices.
+    """Results by their place, perhaps without shadow prices. The others need a solve of their own.
 
-    The extensions may differ only in their constants. An item that raises an error is left out
-    too, so that a solve of its own can report it.
+    The extensions may differ only in their constants. An item that raises an error is left out.
     """
     hurried = (options.time_limit or math.inf) < _SHORTEST_LIMIT
     if options.leader or hurried or (options.gap or GAP) < GAP:
@@ -39,19 +37,24 @@ def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) ->
     load_ipopt()
     templates: dict[Hashable, Any] = {}
     read: dict[int, ParsedModel] = {}
+    searches: dict[int, BranchAndBound] = {}
     results: dict[int, Result] = {}
     with np.errstate(all="ignore"):
         for k, (item, extension) in enumerate(entries):
             with suppress(Exception):
-                read[k] = ParsedModel(_model(item, extension, templates), options)
-        searches = {k: BranchAndBound(parsed.problem) for k, parsed in read.items()}
+                model, deadline = _model(item, extension, templates), options.deadline()
+                parsed = ParsedModel(model, options)
+                if can_be_pooled(search := BranchAndBound(parsed.problem)):
+                    read[k], searches[k] = parsed, search
+                elif model not in templates.values():  # it is this item's alone, and can be solved
+                    results[k] = solve_parsed(parsed, deadline)
         cutoffs = {k: math.inf if parsed.idle is None else 0.0 for k, parsed in read.items()}
         for k, state in search_together(searches, cutoffs, options.max_shipments):
-            (item, extension), parsed, search = entries[k], read[k], searches[k]
-            search.nlp.deadline = options.deadline()
             with suppress(Exception):
-                if outcome := _outcome(parsed, search, state):
-                    results[k] = _result(parsed, search, outcome, item, extension)
+                if result := _proved(read[k], searches[k], state, *entries[k]):
+                    results[k] = result
+    for k, result in results.items():
+        result.warnings += entries[k][1].unused_variables(type(entries[k][0]))
     return results
 
 
@@ -59,13 +62,13 @@ def _model(item: Model, extension: Extension, templates: dict[Hashable, Any]) ->
     """A user's own model is built for each item, as its formulas may depend on the numbers."""
     extension.check(item)
     key = template_key(item, extension.constants) if MODELS.get(item.name) is type(item) else None
-    if key in templates:
-        fill(templates[key], item, extension.constants)
-        return templates[key]
-    model = extended(item, extension)
-    if key and can_be_template(model):
+    if key not in templates:
+        model = extended(item, extension)
+        if key is None or not can_be_template(model):
+            return model
         templates[key] = model
-    return model
+    fill(templates[key], item, extension.constants)
+    return templates[key]
 
 
 def _outcome(parsed: ParsedModel, search: BranchAndBound, state: SearchState) -> Outcome | None:
@@ -86,14 +89,21 @@ def _outcome(parsed: ParsedModel, search: BranchAndBound, state: SearchState) ->
     best, reached = at_search_limits(search.nlp, state.incumbent, lower, upper)
     prices = {row.name: math.nan for row in search.problem.rows}
     outcome = Outcome("locally_optimal", best, cases=state.cases, prices=prices, bound=state.bound)
-    return None if reached or gap_of(search.problem, outcome) > GAP else outcome
+    return None if reached else outcome
 
 
-def _result(
-    parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, item: Model, extension: Extension
-) -> Result:
+def _proved(
+    parsed: ParsedModel,
+    search: BranchAndBound,
+    state: SearchState,
+    item: Model,
+    extension: Extension,
+) -> Result | None:
+    search.nlp.deadline = parsed.options.deadline()
+    if not (outcome := _outcome(parsed, search, state)):
+        return None
     if can_be_template(parsed.model):
         set_numbers(parsed.model, item, extension.constants)
     result = conclude_with_bound(parsed, search, outcome)
-    result.warnings += extension.unused_variables(type(item))
-    return result
+    proved = not outcome.solution or (result.gap is not None and result.gap <= GAP)
+    return result if proved else None

@@ -69,13 +69,15 @@ def _quadratic_step(
     size, shift = len(gradient), 0.0
     if not np.isfinite(hessian.sum() + normals.sum()):
         raise np.linalg.LinAlgError
+    convex = np.linalg.eigvalsh(hessian)[0] >= _LINEAR
     for _ in range(3 * size + 3):
         held = normals[active]
         matrix = np.zeros((size + len(held),) * 2)
         matrix[:size, :size], matrix[size:, :size], matrix[:size, size:] = hessian, held, -held.T
-        if (curvature := _least_curvature(hessian, held)) < _LINEAR:  # go downhill, to some bound
-            shift = max(shift, _LINEAR - 1.1 * min(curvature, 0.0))
-        matrix[range(size), range(size)] += shift
+        if not convex and (curvature := _least_curvature(hessian, held)) < _LINEAR:
+            shift = max(shift, _LINEAR - 1.1 * min(curvature, 0.0))  # downhill, to some bound
+        if shift:
+            matrix[range(size), range(size)] += shift
         solved = np.linalg.solve(matrix, -np.concatenate([gradient, slacks[active]]))
         step, prices = solved[:size], np.zeros(len(slacks))
         prices[active] = solved[size:]

@@ -27,8 +27,16 @@ _FIRST_HALVINGS, _HALVINGS = 5, 2
 _MOST_ROUNDS = 60
 _MOST_WORK = 20_000  # boxes bounded for one problem
 _MOST_STARTS = 4
+_MOST_ROWS = 64
 _BLIND = 2  # the round from which a problem without a cutoff gets a local solve from any box
 _TRUSTED = 2e-2  # the `error` below which a box's estimate is worth a local solve
+
+
+def can_be_pooled(search: BranchAndBound) -> bool:
+    """Whether the problem is small, has no jumps, and has an objective to bound."""
+    problem = search.problem
+    small = search.small and len(problem.rows) <= _MOST_ROWS
+    return small and not problem.arrays.margin.any() and bool(uses(problem.objective))
 
 
 def search_together(
@@ -41,8 +49,6 @@ def search_together(
     groups: dict[Shape, list[Any]] = defaultdict(list)
     for k, search in searches.items():
         problem, arrays, domain = search.problem, search.problem.arrays, search.domain
-        if not search.small or arrays.margin.any() or not uses(problem.objective):
-            continue
         roots = domain.roots(arrays.lower, arrays.upper)
         if roots[0].size and domain.decided(*roots).all():
             nlp = NewtonSolver(problem)
@@ -64,6 +70,7 @@ class _Pool:
         self._cap, self._shipments = cap, problem.numbers("shipments")
         self._relaxation = Relaxation(problem, self._domain)
         self._integers = np.flatnonzero(problem.arrays.integer)
+        self._counts = np.setdiff1d(self._integers, problem.numbers("indicator"))
         self._cutoff, self._tie, self._slack, self._solved = np.zeros((4, len(states)))
         self._work = np.zeros(len(states))
         for k in range(len(states)):
@@ -83,6 +90,7 @@ class _Pool:
             owners = _owners(boxes.lower)
             close = single & (boxes.bound >= (self._cutoff - self._slack)[owners])
             near.append(boxes.only(close))
+            self._work += np.bincount(owners[~close], minlength=len(roots)) << _HALVINGS
             boxes = boxes.only(~close & (self._work[owners] <= _MOST_WORK))
             lower, upper, score = boxes.lower, boxes.upper, boxes.score
         else:
@@ -112,7 +120,6 @@ class _Pool:
     def _children(self, lower: Array, upper: Array, score: Array, halvings: int) -> Iterator[Boxes]:
         """Branch and bound, in slices that keep each problem's boxes together."""
         owners = _owners(lower)
-        self._work += np.bincount(owners, minlength=len(self._work)) << halvings
         cuts = np.unique(np.searchsorted(owners, owners[:: _BOXES_AT_ONCE >> halvings]))
         for first, last in pairwise([*cuts, len(owners)]):
             least, most, scores = (array[:, first:last] for array in (lower, upper, score))
@@ -126,26 +133,36 @@ class _Pool:
         better = boxes.estimate < (self._solved - self._tie)[owners]
         beyond = (boxes.lower[self._shipments] > self._cap).any(axis=0)
         blind = (self._cutoff[owners] == math.inf) & (turn >= _BLIND)
-        worth = single & (blind | (boxes.error < _TRUSTED))
+        worth = (single | ~boxes.feasible) & (blind | (boxes.error < _TRUSTED))
         for k, i in _least(boxes.estimate, owners, better & ~(blind & (beyond | ~single))):
-            if not worth[i]:
-                continue
-            state, start = self._states[k], _start(boxes, i)
-            new = boxes.feasible[i] or state.value_of(start) == math.inf
-            if beyond[i]:
+            if beyond[i] and self._work[k] > _MOST_WORK / 10:
                 self._work[k] = math.inf
-            elif new and state.starts(start) < _MOST_STARTS:
-                state.solve(start)
-                self._read(k)
+            elif worth[i] and not beyond[i]:
+                state, start = self._states[k], _start(boxes, i)
+                new = boxes.feasible[i] or state.value_of(start) == math.inf
+                if new and state.starts(start) < _MOST_STARTS:
+                    state.solve(start)
+                    self._read(k)
 
     def _close(self, state: SearchState, near: Boxes) -> bool:
-        """Solve each case that may tie with the incumbent. Tells whether all could be solved."""
+        """Record the bound of the boxes left near the cutoff. False if they may hold a tie.
+
+        Disjuncts may tie, as two segments do at their common end. Each such case is solved.
+        """
         near = near.only(near.bound <= state.cutoff + state.tie)
         state.open_bound = near.bound.min(initial=math.inf)
-        order = near.estimate.argsort(kind="stable")
-        firsts = np.unique(near.lower[self._integers][:, order], axis=1, return_index=True)[1]
-        starts = (_start(near, i) for i in order[firsts])
-        return all(state.value_of(start) < math.inf or state.solve(start) for start in starts)
+        if not near:
+            return True
+        if (
+            not state.incumbent
+            or not near.holding(state.incumbent.x[self._counts], self._counts).all()
+        ):
+            return False
+        starts = {state.case_of(near.lower[:-1, i]): i for i in np.argsort(-near.estimate)}
+        return len(starts) <= _MOST_STARTS and all(
+            state.value_of(start) < math.inf or state.solve(start)
+            for start in (_start(near, i) for i in starts.values())
+        )
 
 
 def _owners(boxes: Array) -> Array:
