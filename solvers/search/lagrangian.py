@@ -22,6 +22,7 @@ NOISE = 1e-13
 """Each bound is lowered by this share of the size of the terms that went into it."""
 
 _HUGE = 1e100  # stands for a derivative that is infinite or unknown
+_SMALL = 1e-2  # of the objective: in a box with a larger error, better multipliers gain little
 _MOST_JOINED = 16  # rows: beyond this, to fit their multipliers together takes too long
 
 
@@ -182,7 +183,8 @@ class Lagrangian:
                 y[j, boxes], m[:, boxes] = chosen, rest + chosen * slopes
         # Where two rows bind, neither multiplier may gain by moving alone.
         if len(y) <= _MOST_JOINED and several.any():
-            stalled = (np.abs(m) * step).sum(axis=0) > (radii[0] * step).sum(axis=0)
+            error = (radii[0] * step).sum(axis=0)
+            stalled = error < np.minimum((np.abs(m) * step).sum(axis=0), _SMALL * abs(values[0]))
             if len(boxes := np.flatnonzero(several & stalled)):
                 given = (y, values, midpoints, radii, step, above & usable, below & usable)
                 y[:, boxes] = self._joint_multipliers(*(a.take(boxes, axis=-1) for a in given))
