@@ -13,6 +13,7 @@ from jels.solvers.ipopt.nlp import NlpSolver, Solution
 from jels.solvers.problem.minlp import Array
 
 _MOST_STEPS = 25
+_RESTARTS = 3
 _CONVERGED = 1e-7  # a step this short leaves an error of about its square
 _TOUCHING = 1e-12
 _LINEAR = 1e-6
@@ -26,17 +27,26 @@ class NewtonSolver(NlpSolver):
         if not (reduced := self._presolve(start, lower, upper)):
             return "failed", None
         x, lower, upper, rows = reduced
-        if (lower < upper).any():
-            case, step = self._subproblem(x, lower, upper, rows), None
-            with suppress(np.linalg.LinAlgError):
-                step = self._optimal_step(case)
-            if step is None:
-                return "failed", None
-            x, free = np.clip(self.bridge.point(case, step), lower, upper), case.free
-            x[free] = np.where(step <= case.lower + _TOUCHING, lower[free], x[free])
-            x[free] = np.where(step >= case.upper - _TOUCHING, upper[free], x[free])
+        if (lower < upper).any() and (x := self._optimum(x, lower, upper, rows)) is None:
+            return "failed", None
         found = self.check(x, lower, upper)
         return "solved" if found else "failed", found
+
+    def _optimum(self, x: Array, lower: Array, upper: Array, rows: Array) -> Array | None:
+        """The tolerances are shares of the start, so an answer of another size is a new start."""
+        logarithmic = self._arrays.logarithmic
+        with suppress(np.linalg.LinAlgError):
+            for _ in range(_RESTARTS):
+                case, start = self._subproblem(x, lower, upper, rows), x
+                if (step := self._optimal_step(case)) is None:
+                    break
+                x, free = np.clip(self.bridge.point(case, step), lower, upper), case.free
+                x[free] = np.where(step <= case.lower + _TOUCHING, lower[free], x[free])
+                x[free] = np.where(step >= case.upper - _TOUCHING, upper[free], x[free])
+                growth = np.where(logarithmic, x / start, self._scale(x) / self._scale(start))
+                if np.abs(np.log(growth)).max() < 3:
+                    return x
+        return None
 
     def _optimal_step(self, case: Subproblem) -> Array | None:
         """Each finite end of a variable's or a row's range is one constraint, with a slack."""

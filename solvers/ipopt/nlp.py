@@ -240,10 +240,13 @@ class NlpSolver:
         ranges = np.where(moved, snapped, lower), np.where(moved, snapped, upper)
         return self._solve_within(snapped, *ranges)
 
+    def _scale(self, x: Array) -> Array:
+        typical = self._arrays.typical
+        return np.where(x == 0, typical, np.maximum(np.abs(x), 1e-2 * typical))
+
     def _subproblem(self, x: Array, lower: Array, upper: Array, rows: Array) -> Subproblem:
         arrays, bridge, free = self._arrays, self.bridge, lower < upper
-        scale = np.where(x == 0, arrays.typical, np.maximum(np.abs(x), 1e-2 * arrays.typical))
-        bridge.centre(x, np.where(free, np.minimum(scale, upper - lower), 1.0))
+        bridge.centre(x, np.where(free, np.minimum(self._scale(x), upper - lower), 1.0))
         sizes = bridge.row_sizes(free) + 1e-3 * np.nan_to_num(np.abs(bridge.values), posinf=0.0)
         sizes[0] = bridge.objective_size(free)
         bridge.weights[:] = 1 / np.where(sizes > 1e-200, sizes, 1.0)

@@ -16,6 +16,7 @@ from jels.formulations.language.working_copy import extended
 from jels.formulations.registry import MODELS
 from jels.solvers import dispatch
 from jels.solvers.general import table
+from jels.solvers.ipopt.newton import NewtonSolver
 from jels.solvers.many import solve_many
 from jels.solvers.options import Options
 from jels.solvers.problem.parsed_model import ParsedModel
@@ -123,6 +124,16 @@ def test_rows_without_a_plain_optimum_keep_their_notes_and_spoil_no_others():
     statuses = [getattr(result, "status", None) for result in assert_as_alone(entries, extension)]
     assert statuses[:4] == [None, "infeasible", "no_finite_optimum", "locally_optimal"]
     assert 5 in pooled(entries, extension)
+
+
+def test_newton_steps_from_a_start_of_another_size_end_at_the_optimum():
+    problem = ParsedModel(extended(DELAY, Extension()), Options()).problem
+    lower, upper = np.array([1.0, 300.0, 0.0]), np.array([1.0, 300.0, 1e10])
+    with np.errstate(all="ignore"):
+        found = NewtonSolver(problem).solve(np.array([1.0, 300.0, 1e8]), lower, upper)[1]
+    mean = 1000 * 20 / 365  # the chance of running out is then hb / (hb + pi)
+    point = mean * np.log(mean / 300 * -np.expm1(-300 / mean) * 35 / 5)
+    assert found.x[2] == pytest.approx(point, rel=1e-9)
 
 
 def test_a_tie_goes_to_the_fewest_shipments():
