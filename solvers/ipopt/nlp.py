@@ -27,6 +27,7 @@ _NEAR_START = {
 }
 _FROM_AFAR = {"mu_strategy": "adaptive", "max_iter": 400}
 _EXACT = 1e-9  # what we ask of our own points; FEASIBILITY is what we accept
+_ROUNDING = 1e-12
 _AT_A_JUMP = 0.01  # of its margin: by how much its closed side may be broken in any case
 _SNAP = 1e-6  # an interior-point method stops this close to a bound that holds
 _STUCK = 1e-3
@@ -123,6 +124,8 @@ class NlpSolver:
             else:
                 verdict, found = self._descend(start, lower, upper, rows, settings)
             verdicts.add(verdict)
+            if verdict == "solved" and best and best.violation > found.violation + _ROUNDING:
+                best = None  # it may owe its value to the tolerance
             if found and (not best or found.value <= best.value + _EXACT * found.size):
                 best, found.lower, found.upper = found, lower, upper
                 if verdict == "solved":

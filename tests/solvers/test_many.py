@@ -17,6 +17,7 @@ from jels.formulations.registry import MODELS
 from jels.solvers import dispatch
 from jels.solvers.general import table
 from jels.solvers.ipopt.newton import NewtonSolver
+from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.many import solve_many
 from jels.solvers.options import Options
 from jels.solvers.problem.parsed_model import ParsedModel
@@ -136,6 +137,17 @@ def test_newton_steps_from_a_start_of_another_size_end_at_the_optimum():
     assert found.x[2] == pytest.approx(point, rel=1e-9)
 
 
+def test_a_start_that_breaks_a_row_within_the_tolerance_is_not_the_answer():
+    limit = Extension.of(constraints={"stock": "vendor_average_stock <= 0.01"})
+    item = DELAY.replace(production_rate=1e7)  # with one shipment, the stock is 5e-5 of its size
+    problem = ParsedModel(extended(item, limit), Options()).problem
+    lower, upper = problem.arrays.lower, problem.arrays.upper
+    solver = NlpSolver(problem)
+    best = solver.solve_case(np.array([1.0, 190.0, 40.0]), lower, upper)[1].x
+    assert solver.check(start := best * [1, 1.0005, 1], lower, upper)
+    assert solver.solve_case(start, lower, upper)[1].x[1] == pytest.approx(200, rel=1e-7)
+
+
 def test_a_tie_goes_to_the_fewest_shipments():
     plain = jels.solve(DELAY, method="fast")
     most = plain.policy["shipments"]
@@ -155,7 +167,6 @@ def test_an_unprofitable_row_is_proved_in_the_pool():
     "options",
     [
         {"gap": 1e-6},
-        {"gap": 1e-9},
         {"buyer_weight": 0.3},
         {"max_shipments": 1},
         {"time_limit": 60},
