@@ -27,6 +27,7 @@ _NEAR_START = {
 }
 _FROM_AFAR = {"mu_strategy": "adaptive", "max_iter": 400}
 _EXACT = 1e-9  # what we ask of our own points; FEASIBILITY is what we accept
+_ROUNDING = 1e-12
 _AT_A_JUMP = 0.01  # of its margin: by how much its closed side may be broken in any case
 _SNAP = 1e-6  # an interior-point method stops this close to a bound that holds
 _STUCK = 1e-3
@@ -123,6 +124,8 @@ class NlpSolver:
             else:
                 verdict, found = self._descend(start, lower, upper, rows, settings)
             verdicts.add(verdict)
+            if verdict == "solved" and best and best.violation > found.violation + _ROUNDING:
+                best = None  # it may owe its value to the tolerance
             if found and (not best or found.value <= best.value + _EXACT * found.size):
                 best, found.lower, found.upper = found, lower, upper
                 if verdict == "solved":
@@ -240,10 +243,13 @@ class NlpSolver:
         ranges = np.where(moved, snapped, lower), np.where(moved, snapped, upper)
         return self._solve_within(snapped, *ranges)
 
+    def _scale(self, x: Array) -> Array:
+        typical = self._arrays.typical
+        return np.where(x == 0, typical, np.maximum(np.abs(x), 1e-2 * typical))
+
     def _subproblem(self, x: Array, lower: Array, upper: Array, rows: Array) -> Subproblem:
         arrays, bridge, free = self._arrays, self.bridge, lower < upper
-        scale = np.where(x == 0, arrays.typical, np.maximum(np.abs(x), 1e-2 * arrays.typical))
-        bridge.centre(x, np.where(free, np.minimum(scale, upper - lower), 1.0))
+        bridge.centre(x, np.where(free, np.minimum(self._scale(x), upper - lower), 1.0))
         sizes = bridge.row_sizes(free) + 1e-3 * np.nan_to_num(np.abs(bridge.values), posinf=0.0)
         sizes[0] = bridge.objective_size(free)
         bridge.weights[:] = 1 / np.where(sizes > 1e-200, sizes, 1.0)
