@@ -64,6 +64,9 @@ class Counts(Rows):
         """As `best`, where the ranges may leave no pair. The cost is then infinite."""
         assert self.product
         least, most = self.product
+        slack = (least <= self.fewest_nv * self.fewest_nb) & (most == np.inf)
+        if (slack & (self.fewest_nb <= self.most_nb)).all():
+            return replace(self, product=None).best()
         found = np.full((3, len(least)), np.inf)
         # Few pairs fit a narrow range of large products. One of a pair is at most their root.
         sparse, root = (most > _MANY) & (most < 2 * least), np.floor(np.sqrt(most))

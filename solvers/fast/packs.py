@@ -32,7 +32,7 @@ def minimise_within(problem: Problem, box: Box, limits: Limits) -> tuple[Point, 
         nodes, possible = Limits(ranges, pick(limits.packs, now["row"])).tightened()
         rows, nodes = now["row"][possible], nodes.take(np.flatnonzero(possible))
         work += np.bincount(rows, minlength=count)
-        if found or not problem.branching:
+        if found or not problem.slow_in_ranges:
             point, bound = minimise(problem.take(rows), {**box, **nodes.box}, least[rows])
         else:
             point, bound = _plain_first(problem.take(rows), pick(box, rows), nodes)
@@ -63,7 +63,7 @@ def minimise_within(problem: Problem, box: Box, limits: Limits) -> tuple[Point, 
 
 
 def _plain_first(problem: Problem, box: Box, nodes: Limits) -> tuple[Point, Array]:
-    """The search without ranges of sizes is much the quicker, and its answer often fits them."""
+    """The search without ranges of sizes comes first, as its answer often fits them."""
     point, least = minimise(problem, {**box, "shipments": nodes.box["shipments"]})
     sizes = sizes_of(point).items()
     fits = [(nodes.box[name][0] <= size) & (size <= nodes.box[name][1]) for name, size in sizes]

@@ -36,6 +36,9 @@ class Problem(Rows):
 
     branching: ClassVar[str] = ""
     integers: ClassVar[tuple[str, ...]] = ("shipments",)
+    slow_in_ranges: ClassVar[bool] = (
+        False  # whether ranges of the sizes slow its search severalfold
+    )
 
     def at(self, x: Array, box: Box) -> Point:
         """The best policy with its integers in `box`, and the branching decision at `x`."""
@@ -65,11 +68,13 @@ def middle(x1: Array, x2: Array) -> Array:
 
 def pick(value: Value, rows: Array) -> Value:
     """Some items' part of an array, or of each array in a tuple or a mapping."""
+    if isinstance(value, np.ndarray):
+        return value.take(rows, axis=-1)
     if isinstance(value, Mapping):
         return {name: pick(entry, rows) for name, entry in value.items()}
     if isinstance(value, tuple):
         return tuple(pick(entry, rows) for entry in value)
-    return value.take(rows, axis=-1) if isinstance(value, np.ndarray) else value
+    return value
 
 
 def part(point: Point, rows: Array) -> Point:

@@ -11,7 +11,7 @@ from jels.solvers.fast.branch_and_bound import curvature_bound
 from jels.solvers.fast.counts import Counts
 from jels.solvers.fast.limits import ROUNDING, SIZES, sizes_of, whole_between
 from jels.solvers.fast.lots import clip, vendor_holding
-from jels.solvers.fast.problem import Array, Box, Interval, Point, Problem, middle
+from jels.solvers.fast.problem import Array, Box, Interval, Point, Problem, middle, pick, put
 from jels.solvers.options import Options
 
 REGIMES = ("joint", "buyer-led")
@@ -41,10 +41,10 @@ class Display(Problem):
         return np.array([np.ones_like(largest), largest])
 
     def at(self, x: Array, box: Box) -> Point:
-        return self.best(x, box, (x, x, ROUNDING))
+        return self.best(x, box, _counts(box, x, x, ROUNDING) if "lot_size" in box else None)
 
-    def best(self, x: Array, box: Box, reach: tuple[Array, Array, float]) -> Point:
-        """The best integers at x, of those that meet the rules with some transfer in `reach`."""
+    def best(self, x: Array, box: Box, allowed: Array | None) -> Point:
+        """The best integers at x. Under rules, they are as `_counts` has `allowed`."""
         lift = np.exp(self.elasticity * np.log(x))
         pace = lift / x
         hold, pile = vendor_holding(self.vendor_half * x, self.busy * lift)
@@ -52,11 +52,10 @@ class Display(Problem):
         fewest, most = box["transfers"]
         ranges = (*box["shipments"], fewest, np.minimum(most, self.most_transfers))
         counts = Counts(self.setup * pace, self.trip * pace, hold, pile, *ranges)
-        if "lot_size" in box:
-            x1, x2, slack = reach
-            each, lot = (whole_between(box[n][0] / x2, box[n][1] / x1, slack) for n in SIZES)
-            counts.fewest_nb = np.maximum(counts.fewest_nb, each[0])
-            counts.most_nb, counts.product = np.minimum(counts.most_nb, each[1]), lot
+        if allowed is not None:
+            counts.fewest_nb = np.maximum(counts.fewest_nb, allowed[0])
+            counts.most_nb = np.minimum(counts.most_nb, allowed[1])
+            counts.product = allowed[2], allowed[3]
         cost, nv, nb = counts.best_of_product() if counts.product else counts.best()
         cost += self.transfer * pace + (self.display - self.warehouse_half) * x - self.margin * lift
         sizes = {"transfer_size": x.copy(), "shipment_size": nb * x}
@@ -69,8 +68,17 @@ class Display(Problem):
         """
         if "lot_size" not in box:
             return super().bound_and_cut(box, interval, cutoff)
-        x1, x2 = interval[:2]
-        left, right = (self.best(x, box, (x1, x2, -ROUNDING)) for x in (x1, x2))
+        x1, x2, cost1, cost2 = interval
+        inside, ends = _counts(box, x1, x2, -ROUNDING), []
+        for x, cost in ((x1, cost1), (x2, cost2)):
+            unknown = np.full(len(x), np.nan)  # a pair that is allowed at x needs no cut
+            ends.append(
+                {"cost": cost.copy(), "shipments": unknown, "shipment_size": unknown.copy()}
+            )
+            rows = np.flatnonzero((inside != _counts(box, x, x, ROUNDING)).any(axis=0))
+            other = self.take(rows).best(x[rows], pick(box, rows), inside[:, rows])
+            put(ends[-1], rows, {name: other[name] for name in ends[-1]})
+        left, right = ends
         cheaper = np.minimum(left["cost"], right["cost"])
         bound = np.fmin(self.lower_bound(x1, x2, left["cost"], right["cost"], cutoff), cheaper)
         bound[~np.isfinite(cheaper)] = np.inf
@@ -90,6 +98,11 @@ class Display(Problem):
         costs = np.maximum(cutoff + sales, 0.0)
         curvature = power**2 * costs * np.exp(power * width)
         return np.fmax(curvature_bound(width, cost1, cost2, curvature), -sales)
+
+
+def _counts(box: Box, x1: Array, x2: Array, slack: float) -> Array:
+    """The least and most nb, and then nv x nb, that some transfer from x1 to x2 allows."""
+    return np.concatenate([whole_between(box[n][0] / x2, box[n][1] / x1, slack) for n in SIZES])
 
 
 def problem(columns: Columns, options: Options) -> Problem:

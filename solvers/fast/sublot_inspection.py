@@ -117,6 +117,7 @@ class LeadTime(Problem, Terms):
     """A shipment's cost, plus the lot's. What grows with the lead time is given for one week."""
 
     branching = "lead_time_weeks"
+    slow_in_ranges = True
 
     weeks: Array  # the breakpoints, shortest first
     rates: Array  # what a week of crashing adds to `trip`, between each two of them

@@ -22,7 +22,7 @@ from jels._workers.pool import cores
 from jels._workers.run import run_tasks
 from jels.solvers.fast.run import covers
 
-_MANY_ROWS = 200  # several seconds of Ipopt
+_FEW_ROWS, _MANY_ROWS = 20, 500  # the latter take Ipopt several seconds
 _FAST_WOULD_DO = (
     "These rules are only bounds and packs. To get the same policies hundreds of times sooner, "
     "add --method fast."
@@ -67,12 +67,15 @@ class Batch:
         if self.binding.current:
             jobs.append(holding(self.job, self.binding.model, self.binding.current))
         slowest = min(jobs, key=lambda job: job.rows_per_task)
+        size = slowest.rows_per_task
+        if slowest.method == "ipopt":  # a short table should still keep several workers busy
+            size = min(size, max(_FEW_ROWS, self.binding.table.length // 20))
 
         def tasks() -> Iterator[Rows]:
             for frame in self._frames(start):
                 rows = self.binding.rows(frame)
-                for first in range(0, max(len(frame), 1), slowest.rows_per_task):
-                    part = slice(first, first + slowest.rows_per_task)
+                for first in range(0, max(len(frame), 1), size):
+                    part = slice(first, first + size)
                     waiting.append(frame.iloc[part])
                     yield rows.part(part)
 
