@@ -189,6 +189,8 @@ def _solve_block(
             out.status[row], out.message[row], out.conflict[row] = "infeasible", message, names
     for name, rows in undefined.items():
         out.status[rows] = "invalid"
+        for values in out.values.values():
+            values[rows] = np.nan
         out.message[rows] = (
             f"constraint {name!r}: these numbers make it divide by zero, or the like"
         )

@@ -24,6 +24,7 @@ from jels._files.scenarios.scenario import Draft, Scenario
 from jels._files.tables import join
 from jels._files.tables.bind import bind
 from jels._files.tables.binding import Binding
+from jels._files.tables.fill import FILLED
 from jels._files.tables.read import Source
 from jels._files.tables.rows import INVALID, Rows
 from jels._files.tables.table import ReadOptions
@@ -39,7 +40,7 @@ from jels.solvers.portfolio.members import Member
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.portfolio.run import GAP, make_plan
 
-_BAD_ROWS_SHOWN = 10
+_ROWS_SHOWN = 10
 _FOR_TABLES = ("model", "scenario", "parameters", *MAPPINGS, "decimal")
 
 
@@ -97,7 +98,7 @@ class Catalogue:
     options: Options
     binding: Binding | None = None
     rows: Rows | None = None  # all the table's. Those that are not `skipped` are the members
-    left_out: tuple[str, ...] = ()  # notes on the others
+    row_notes: tuple[str, ...] = ()  # on the others, and on blank cells
 
     @classmethod
     def of_table(cls, source: Source, draft: Draft, read_options: ReadOptions, limits: Any) -> Self:
@@ -114,16 +115,10 @@ class Catalogue:
 
         kept = rows.skipped == ""
         if bad := np.flatnonzero(kept & (rows.errors != "")).tolist():
-            lines = [f"{label(row)}: {rows.errors[row]}" for row in bad[:_BAD_ROWS_SHOWN]]
+            lines = [f"{label(row)}: {rows.errors[row]}" for row in bad[:_ROWS_SHOWN]]
             lines += [f"and {len(bad) - len(lines):,} more"] * (len(bad) > len(lines))
             raise InputError("\n  ".join(["the plan depends on every row, so mend these:", *lines]))
-        notes = []
-        for why in dict.fromkeys(rows.skipped[~kept]):
-            places = np.flatnonzero(rows.skipped == why).tolist()
-            more = f" and {len(places) - _BAD_ROWS_SHOWN:,} more" * (len(places) > _BAD_ROWS_SHOWN)
-            notes.append(
-                f"Left out {', '.join(map(label, places[:_BAD_ROWS_SHOWN]))}{more}: {why}."
-            )
+        notes = _row_notes(rows, label)
         if not kept.any():
             raise InputError(" ".join(["items: the table has no rows to plan.", *notes]))
         members = [
@@ -183,7 +178,7 @@ class Catalogue:
             plan.gave_up = [entry | {"row": places[entry["row"] - 1] + 1} for entry in plan.gave_up]
         plan.table, plan.warnings = (
             join.joined(self.frame, results),
-            [*self.left_out, *plan.warnings],
+            [*self.row_notes, *plan.warnings],
         )
         if self.binding and self.binding.current and plan.total is not None:
             label = partial(self.binding.label, self.frame)
@@ -212,6 +207,23 @@ class Catalogue:
                 self.rows,
             )
         return join.result_frame(self.layout, solved.status, solved.message, solved.values)
+
+
+def _row_notes(rows: Rows, label: Callable[[int], str]) -> list[str]:
+    """On the rows that are left out, and on those in which a blank cell took a supplied value."""
+
+    def listed(places: list[int]) -> str:
+        more = f" and {len(places) - _ROWS_SHOWN:,} more" * (len(places) > _ROWS_SHOWN)
+        return ", ".join(map(label, places[:_ROWS_SHOWN])) + more
+
+    notes = [
+        f"Left out {listed(np.flatnonzero(rows.skipped == why).tolist())}: {why}."
+        for why in dict.fromkeys(rows.skipped)
+        if why
+    ]
+    if filled := [row for row, remark in enumerate(rows.remarks) if FILLED in remark]:
+        notes.append(f"Blank cells took supplied values in {listed(filled)}; see their message.")
+    return notes
 
 
 @contextmanager

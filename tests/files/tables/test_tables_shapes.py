@@ -19,6 +19,8 @@ from catalogue import HEADER, ITEMS, MODEL, TOTALS, totals
 import jels
 from jels._files.scenarios.read import draft_of
 from jels._files.tables.bind import bind
+from jels._files.tables.read import open_table
+from jels._files.tables.table import ReadOptions
 from jels._files.tables.write import write_table
 
 batch = catalogue.batch
@@ -70,9 +72,27 @@ def test_an_item_is_not_taken_for_a_total(rows, warned):
     assert (binding.totals, bool(binding.warnings)) == (set(), warned)
 
 
-def test_a_total_in_an_unknown_language_is_found_by_its_sums():
-    rows = [("A", 100, 7), ("B", 200, 8), ("C", 400, 9), ("Kokku", 700, 24)]
-    assert bound(rows, ("SKU", "Demand", "Order cost")).totals == {3}
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [
+        ("SKU,Demand,Order cost", "A,100,10 B,100,10 C,100,10 D,300,30", set()),
+        ("Brand,Product,Demand", "Oil,Oil_Max,100 Oil,Oil_Total,250", set()),
+        ("SKU,Site,Demand", "A,north,100 ,south,100 ,east,200 B,north,300 C,north,70", set()),
+        ("Group,SKU,Demand", "Nuts,A,100 Nuts,B,70 Nuts_Total,,999", {2}),
+        ("Group,SKU,Demand", "Nuts,A,100 Nuts,B,70 Nuts,,170", {2}),
+        ("SKU,Demand", "A,100 B,70 *,170 C,5 *,5 **,175", {2, 4, 5}),
+        ("SKU,Demand", "Average,100 B,70 Total,170 Average,85 Max,100", {2, 3, 4}),
+        ("Demand,Order cost", "100,7 200,8 400,9 700,24", {3}),
+    ],
+)
+def test_which_rows_are_totals(header, rows, expected):
+    cells = [row.replace("_", " ").split(",") for row in rows.split()]
+    assert bound(cells, header.split(",")).totals == expected
+
+
+def test_a_total_in_a_frames_index():
+    frame = pd.DataFrame({"demand": [1000, 900, 1900]}, index=["a", "b", "Total"])
+    assert list(jels.batch(frame, scenario=MODEL)["status"]) == ["optimal", "optimal", "invalid"]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -107,6 +127,9 @@ def test_a_portfolio_leaves_out_totals_and_items_with_no_demand():
     assert list(plan.table["total"].notna()) == [False, True, True, False, False]
     assert [entry["row"] for entry in plan.gave_up] == [2, 3]
     assert "item 1 ('Z'): it has no demand" in plan.warnings[0] and "total" in plan.warnings[1]
+    frame["Order cost"] = 25
+    filled = jels.portfolio(frame[4:], scenario=MODEL, limits=limit)
+    assert "took supplied values in item 1 ('N')" in filled.warnings[0]
 
 
 def test_repeated_codes_point_to_estimate(batch, cli):
@@ -128,6 +151,27 @@ def test_a_header_over_two_rows_keeps_its_names(batch):
         run = batch(table)
         assert totals(run.rows) == TOTALS
         assert list(run.rows[0])[:4] == ["SKU", "Demand", "Order cost", "Buyer Holding cost"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        (
+            "SKU,Vendor,Buyer\n,Holding cost,Holding cost",
+            "SKU,Vendor Holding cost,Buyer Holding cost",
+        ),
+        ("SKU,Demand,Buyer\n,units,Order cost", "SKU,Demand,Order cost"),
+        ("SKU,Demand,Buyer\n,per month,Order cost", "SKU,Demand (per month),Order cost"),
+        ("SKU,Sales,\n,2023,2024", "SKU,2023,2024"),
+        ("Report,,\n,Demand,Order cost", ",Demand,Order cost"),
+        ("SKU,Name,Demand\n,Bolts,", "SKU,Name,Demand"),
+    ],
+)
+def test_the_names_of_a_header(rows, names, tmp_path):
+    (path := tmp_path / "items.csv").write_text(f"{rows}\nA,3,6\n")
+    known = {"demand", "order cost", "vendor holding cost", "buyer holding cost", "2024"}
+    table = open_table(path, ReadOptions(), lambda text: text.lower() in known)
+    assert table.header == names.split(",")
 
 
 def test_items_across_the_columns(batch):

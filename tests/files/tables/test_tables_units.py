@@ -50,6 +50,22 @@ def pasted(text):
             ("demand", h, 1)
             for h in ("Annual Demand (D)", "Sales last 12 months", "Qty p.a.", "Qty")
         ),
+        *(("demand", h, 2) for h in ("Six month usage", "Semi-annual demand", "Sales_L6M")),
+        *(
+            ("demand", h, 12)
+            for h in ("MONTHLYDEMAND", "Ventas mensuales", "QTY/MO", "Sold last month")
+        ),
+        *(("demand", h, 1) for h in ("Demand (St Louis MO)", "Demand incl. 5% scrap", "Plant 000")),
+        *(("buyer_holding_cost", f"Holding cost per {n}", 1e-3) for n in ("1.000", "1 000", "1k")),
+        *(
+            ("mean_delay_days", h, 1)
+            for h in ("Delay last quarter", "MO delay", "Delay this month")
+        ),
+        *(("mean_delay_days", h, 7) for h in ("Delay (w)", "delay_week", "Ritardo (settimane)")),
+        ("setup_cost", "Cost per MO", 1),
+        ("demand", "4-weekly demand", 13),
+        ("demand", "Semi-monthly demand", 24),
+        ("production_rate", "Capacity (5 day week)", 52),
         ("demand", "Daily usage", 365),
         ("demand", "Sales (6 months)", 2),
         ("demand", "Quarterly demand ('000s)", 4000),
@@ -76,7 +92,8 @@ def test_a_unit_in_a_header_is_converted(name, header, factor):
     [
         ("demand", "Demand (days)", "length of time"),
         ("demand", "Annual sales ($)", "money"),
-        ("demand", "Sales YTD", "only you know"),
+        *(("demand", h, "only you know") for h in ("Sales YTD", "Month to date", "Use 1.5 years")),
+        ("mean_delay_days", "Verzug in Arbeitstagen", "calendar"),
         ("demand", "Avg sales (6 months)", "no period"),
         ("demand", "Monthly demand, annualised", "both"),
         ("production_rate", "Units per hour", "only you know"),
@@ -104,6 +121,40 @@ def test_a_unit_that_does_not_fit_is_refused_and_can_be_overruled(name, header, 
 def test_a_bad_unit(units, cause):
     with pytest.raises(jels.InputError, match=cause):
         value("demand", "Qty", units=units)
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("demand", "Demand (12 mo avg)"),
+        ("demand", "Use per period"),
+        ("mean_delay_days", "Delay (sem)"),
+    ],
+)
+def test_a_unit_that_is_not_understood_draws_a_warning(name, header):
+    assert "is not clear" in read({header: [6]}, columns={name: header})[0].warnings[0]
+
+
+def test_a_unit_above_a_whole_header_is_only_pointed_out(batch):
+    table = "Period:,Monthly\nSKU,Demand\nA,100\n"
+    run = batch(table, *COSTS)
+    assert totals(run.rows) == pytest.approx([best_total(100, 25, 5)])
+    assert totals(batch(table, *COSTS, *pasted(run.err)).rows) == pytest.approx(
+        [best_total(1200, 25, 5)]
+    )
+
+
+def test_a_percentage_that_a_formula_may_divide_twice():
+    table, derive = {"Price list 100": [80], "Carrying %": ["25%"]}, "'Price list 100' * carrying"
+    assert not read(table, derive={"buyer_holding_cost": derive})[0].warnings
+    assert "already" in read(table, derive={"buyer_holding_cost": derive + " / 100"})[0].warnings[0]
+
+
+def test_options_that_would_misread_an_earlier_output(batch):
+    options = [*COSTS, "--column=demand=total", "--decimal=comma"]
+    batch("SKU;total\nA;1000,125\n", *options)
+    warned = batch(Path("plan.csv"), *options, output="again.csv").err
+    assert "now 'input_total'" in warned and "leave --decimal out" in warned
 
 
 def test_a_monthly_demand_from_hint_to_plan(batch):
@@ -198,6 +249,7 @@ def test_a_holding_rate_gets_the_formula_that_mends_it(batch, header, cell):
     [
         ("Ordering_Cost_USD", "order_cost"),
         ("Cost per PO", "order_cost"),
+        ("Ordering cost $/order", "order_cost"),
         ("Annual Usage", "demand"),
         ("Units Sold", "demand"),
         ("Changeover cost $USD", "setup_cost"),
@@ -333,6 +385,10 @@ def test_mappings_in_a_scenario_and_over_it(batch, cli):
     assert totals(batch(table, *options, supply=supply).rows) == pytest.approx(
         [best_total(300, 25, 7)]
     )
+
+    run = batch(table, "--column=demand=Other", supply=supply)
+    assert pasted(run.err) == ["--unit", "demand=per month"]
+    assert totals(run.rows) == pytest.approx([best_total(7, 25, 6)])
 
     Path("one.toml").write_text(cli("example", MODEL).out + '[units]\ndemand = "per month"\n')
     assert "applies only to a table's column" in cli("solve", "one.toml").err

@@ -125,6 +125,7 @@ def test_a_pack_of_zero_spoils_only_its_row():
     found = solved(items, "shipment_size % pack == 0", pack=np.array([0, 48, 0.25]))
     assert list(found.status) == ["invalid", "optimal", "optimal"]
     assert found.values["shipment_size"][1:].tolist() == [240, 254.5]
+    assert np.isnan(found.values["total"][0])
 
 
 def test_a_search_that_runs_out_of_nodes_claims_no_optimum(monkeypatch):

@@ -9,10 +9,11 @@ import numpy as np
 
 from jels._catalogue.batch.job import Job, Solved
 from jels._files.tables.join import CURRENT
-from jels._files.tables.rows import Rows
+from jels._files.tables.rows import INVALID, Rows
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
 from jels.solvers.fast.run import covers
+from jels.solvers.options import TIE
 
 _BREAKS_RULES = "Today's policy breaks your rules, so it is priced without them."
 _HELD = re.compile(r" \(\w+ == _today_\w+\)")  # how a conflict quotes what `holding` adds
@@ -36,16 +37,16 @@ def add_current(solved: Solved, job: Job, rows: Rows) -> None:
     """Add the values `current_total` and `saving`, and what there is to say of them."""
     totals, remarks = np.full(len(rows), np.nan), np.full(len(rows), "", dtype=object)
     today = np.array(list(rows.current.values())).T
-    given, usable = ~np.isnan(today), (rows.errors == "") & ~np.isinf(today).any(axis=1)
+    given, usable = ~np.isnan(today), (solved.status != INVALID) & ~np.isinf(today).any(axis=1)
     remarks[usable & ~given.any(axis=1)] = "No current_total: today's policy is blank."
     for pattern in np.unique(given[usable & given.any(axis=1)], axis=0):
         places = np.flatnonzero(usable & (given == pattern).all(axis=1))
         names = list(compress(rows.current, pattern))
         totals[places], remarks[places] = _priced(job, rows.part(places), names)
     sign = 1 if rows.model.sense == "min" else -1
-    solved.values.update(
-        zip(CURRENT, (totals, sign * (totals - solved.values["total"])), strict=True)
-    )
+    saving = sign * (totals - solved.values["total"])
+    saving[np.abs(saving) <= TIE * np.abs(totals)] = 0.0
+    solved.values.update(zip(CURRENT, (totals, saving), strict=True))
     for row in np.flatnonzero(remarks != "").tolist():
         solved.message[row] = f"{solved.message[row]} {remarks[row]}".strip()
 

@@ -1,7 +1,7 @@
 """How a table's columns give the model's values, as a scenario stores it or a call says it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from jels.formulations.language.errors import InputError, shown, too_many
@@ -13,6 +13,7 @@ _MAPS = {
     "derive": "names to formulas",
     "current": "values of the policy to headers",
 }
+MAPPINGS = tuple(_MAPS)
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,12 @@ class Mappings:
     units: Mapping[str, str] = field(default_factory=dict)
     derive: Mapping[str, str] = field(default_factory=dict)
     current: Mapping[str, Any] = field(default_factory=dict)
+    dropped: tuple[str, ...] = ()  # a warning for each stored unit that no longer applies
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
         """From those `arguments` that are its fields. A header in a DataFrame need not be text."""
-        tables = {}
+        tables: dict[str, Any] = {}
         for name, maps in _MAPS.items():
             table = {} if arguments.get(name) is None else arguments[name]
             kind = str if name in ("units", "derive") else object
@@ -40,17 +42,26 @@ class Mappings:
 
     def __or__(self, other: "Mappings") -> "Mappings":
         """Both together. Where `other` gives a value in another way, ours goes, with its unit."""
-        swapped = (self.derive.keys() & other.columns) | (self.columns.keys() & other.derive)
+        ours, theirs = ({**m.columns, **m.derive} for m in (self, other))
+        changed = {
+            name
+            for name in ours.keys() & theirs.keys()
+            if str(ours[name]).casefold() != str(theirs[name]).casefold()
+        }
 
         def kept(table: Mapping[str, Any]) -> dict[str, Any]:
-            return {name: value for name, value in table.items() if name not in swapped}
+            return {name: value for name, value in table.items() if name not in changed}
 
+        dropped = tuple(
+            f"The scenario's unit for {name} is not used, since its source has changed. If it "
+            f'still holds, add --unit "{name}={unit}".'
+            for name, unit in self.units.items()
+            if name in changed and name not in other.units
+        )
         return Mappings(
             kept(self.columns) | dict(other.columns),
             kept(self.units) | dict(other.units),
             kept(self.derive) | dict(other.derive),
             {**self.current, **other.current},
+            self.dropped + dropped,
         )
-
-
-MAPPINGS = tuple(table.name for table in fields(Mappings))

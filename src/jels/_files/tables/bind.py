@@ -109,7 +109,9 @@ def bind(
         is_own = name in vocabulary.names and name not in constants
         derived.convert(name, target_of(model, name) if is_own else None, converter)
     current = {
-        name: converter.for_value(name, at, Target.of("", layout.labels[name].unit))
+        name: converter.for_value(
+            name, at, Target.of("", layout.labels[name].unit), derivable=False
+        )
         for name, at in places.current.items()
     }
     converter.check_all_used()
@@ -117,6 +119,7 @@ def bind(
     demand = places.positions.get("demand", next(iter(demands), None))
     warnings = [*hints, *converter.warnings, *doubts.cheap_holding(places.positions)]
     warnings += [*doubts.currencies(found), *doubts.rows(found, source, demand)]
+    warnings += [*doubts.earlier_output(numeric), *mappings.dropped]
     binding = Binding(
         model=model,
         table=table,

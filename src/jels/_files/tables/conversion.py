@@ -10,14 +10,11 @@ from jels._files.tables.headers import key
 from jels._files.tables.hints import HOLDING_RATE, formula_name, holding_advice, meanings
 from jels._files.tables.survey import Facts, Survey
 from jels._files.tables.table import Table
-from jels._files.tables.units import Misfit, Target, Unit, read_unit
+from jels._files.tables.units import THINGS, Misfit, Target, Unit, read_unit
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.model import Model, declared, field_limits, plain_record
 
-_PLAIN_WORDS = {  # what --unit may say beside the unit's meaning
-    *("unit", "units", "piece", "pieces", "pcs", "item", "items", "each", "in", "of", "a", "x"),
-    *("order", "shipment", "delivery", "lot", "setup", "set", "up", "sd"),
-}
+_PLAIN_WORDS = {*THINGS, "in", "of", "a", "x", "sd"}  # what --unit may say beside its meaning
 
 
 def target_of(model: type[Model], name: str) -> Target:
@@ -82,7 +79,9 @@ class Converter:
                 "be in the model's own units"
             )
 
-    def for_value(self, name: str, at: int, target: Target, *, spelt: bool = False) -> Column:
+    def for_value(
+        self, name: str, at: int, target: Target, *, spelt: bool = False, derivable: bool = True
+    ) -> Column:
         """A column that gives `name` directly. One that is `spelt` as the name states no unit."""
         header, facts = self.table.header[at], self.survey.facts[at]
         own = read_unit(self.survey.unit_row.get(at, "" if spelt else header))
@@ -101,7 +100,9 @@ class Converter:
         try:
             factor = target.factor(unit)
         except Misfit as why:
-            raise InputError(_misfit(source, name, target, why, mend * unit.is_percent)) from None
+            raise InputError(
+                _misfit(source, name, target, why, mend * unit.is_percent, derivable)
+            ) from None
         if mend and given is None and (HOLDING_RATE in meanings(header) or facts.marked):
             self.warnings.append(
                 f"The column {shown(header)} looks like a rate on the price, but {name} is in "
@@ -109,6 +110,17 @@ class Converter:
             )
         if given is not None and own and _differs(target, own, given):
             self.warnings.append(f"--unit {name} overrules the unit of the column {shown(header)}.")
+        if given is None and not spelt and target.is_unclear(own, header):
+            self.warnings.append(
+                f"The unit of the column {shown(header)} is not clear, so it is taken to be "
+                f"{target.text}. If it is another, give that with --unit."
+            )
+        above = read_unit(self.table.captions.get(header, ""))
+        if given is None and not own and not above.others and _differs(target, own, above):
+            self.warnings.append(
+                f"The cell above the column {shown(header)} is not used. If it is the column's "
+                f'unit, add --unit "{name}={above.text}".'
+            )
         if given is None and not target.is_amount:
             self._check_shares(name, at, target, unit)
         self._say(name, unit, factor, facts)
@@ -140,6 +152,11 @@ class Converter:
             self._say(label, given, given.scale, facts)
             return Column(at, given.share or 1.0, given.scale, signs_count=given.is_percent)
         is_rate, option = HOLDING_RATE in meanings(header), f'--unit "{label}=percent"'
+        if facts.marked and converts_percent(formula):
+            self.warnings.append(
+                f"A cell of 25% in the column {shown(header)} is 0.25 already, so check that its "
+                "formula does not divide it by 100 again."
+            )
         if not (unit.is_percent or facts.signed):
             if is_rate and facts.mostly_above_one and not converts_percent(formula):
                 self.warnings.append(
@@ -217,14 +234,14 @@ def _differs(target: Target, first: Unit, second: Unit) -> bool:
         return False
 
 
-def _misfit(source: str, name: str, target: Target, why: Misfit, mend: str) -> str:
+def _misfit(
+    source: str, name: str, target: Target, why: Misfit, mend: str, derivable: bool = True
+) -> str:
+    convert = "Convert it with --derive." if derivable else "Convert it in the table."
     if mend:
         advice = f"If it is a rate on the price: {mend}"
     elif source.startswith("--unit"):
-        advice = "Convert it with --derive."
+        advice = convert
     else:
-        advice = (
-            f"Convert it with --derive. If it is in {target.text} after all, add "
-            f"{target.option(name)}."
-        )
+        advice = f"{convert} If it is in {target.text} after all, add {target.option(name)}."
     return f"{source} does not fit {target.text}, since {why}. {advice}"

@@ -24,11 +24,13 @@ from jels._files.tables.hints import (
 from jels._files.tables.numbers import Notation, read_numbers
 from jels._files.tables.survey import DATE, Facts, Survey, currencies_in
 from jels._files.tables.table import Table
-from jels._files.tables.units import Misfit, read_unit, words
+from jels._files.tables.units import Misfit, read_unit
+from jels._files.tables.words import words
 from jels.formulations.language.errors import shown
 from jels.formulations.language.model import Model, numeric_fields
 
 _LEAD_TIMES = ("fixed_lead_time_days", "lead_time_components")
+_RESULTS = ["status", "message", "total", "buyer", "vendor"]
 _LOWEST_RATE = 0.02  # of the price, a year: a holding cost below this is suspect
 
 
@@ -58,7 +60,7 @@ class Doubts:
                     bare = facts.mostly_above_one and not read_unit(header).is_percent
                     advice = holding_advice(name, header, headers, may_be_percent=bare)
                     yield f"The column {shown(header)} is not used. To get {name} from it: {advice}"
-            elif (meant := likeliest(header, lacking, lead_time)) and (
+            elif (meant := likeliest(header, lacking, self.model.model_fields, lead_time)) and (
                 options := self._options(meant, at)
             ):
                 effect = ", so the reorder points leave it out" * (LEAD_TIME in meanings(header))
@@ -133,6 +135,21 @@ class Doubts:
         if len(single) > 1:
             listed = " and ".join(f"{shown(header)} in {sign}" for sign, header in single.items())
             yield f"The columns have different currencies, which are taken as one: {listed}."
+
+    def earlier_output(self, used: Collection[int]) -> Iterator[str]:
+        """The same options may mean something else on the output of the run that they made."""
+        headers = self.table.header
+        first = next((at for at in range(len(headers)) if headers[at : at + 5] == _RESULTS), None)
+        if first is None:
+            return
+        for at in set(used) & {first + 2, first + 3, first + 4}:
+            if f"input_{headers[at]}" in headers:
+                yield (
+                    f"The column {shown(headers[at])} is an earlier run's result. That run's input "
+                    f"of this name is now 'input_{headers[at]}'."
+                )
+        if self.notation.stated and self.notation.decimal == "," and self.table.point_is_usual:
+            yield "This is an earlier run's output, which has decimal points; leave --decimal out."
 
     def rows(self, survey: Survey, source: Any, demand: int | None) -> Iterator[str]:
         """`demand` is the position of the column that gives it, or that seems to."""

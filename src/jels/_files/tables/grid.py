@@ -8,7 +8,7 @@ from typing import Any
 
 from jels._files.tables.cells import cell_text
 from jels._files.tables.table import Known, is_blank
-from jels._files.tables.units import read_unit
+from jels._files.tables.units import THINGS, read_unit
 
 Grid = Sequence[Sequence[Any]]
 
@@ -28,13 +28,14 @@ def best_row(rows: Grid, known: Known) -> tuple[int, int]:
     return best, merit(best)[0]
 
 
-def find_header(rows: Grid, known: Known) -> tuple[int, list[Any]]:
-    """The last row of the header, and the columns' names."""
+def find_header(rows: Grid, known: Known) -> tuple[int, list[Any], dict[Any, str]]:
+    """The last row of the header, the columns' names, and by name the texts just above them."""
     at, _ = best_row(rows, known)
     for top in (at, at - 1):
         if 0 <= top < len(rows) - 1 and (names := _joined(rows[top], rows[top + 1], known)):
-            return top + 1, names
-    return at, list(rows[at])
+            return top + 1, names, {}
+    above = map(cell_text, rows[at - 1] if at else ())
+    return at, list(rows[at]), dict(zip(map(cell_text, rows[at]), above, strict=False))
 
 
 def runs_across(rows: Grid, known: Known) -> bool:
@@ -70,21 +71,25 @@ def _joined(upper: Sequence[Any], lower: Sequence[Any], known: Known) -> list[st
     for at, (group, own) in enumerate(pairs):
         groups.append(group or (groups[-1] if own and at and pairs[at - 1][1] else ""))
     spanned = [at for at, (group, own) in enumerate(pairs) if own and not group]
-    tall = any(group and not own for group, own in pairs)
+    tall = any(group and not own for group, own in pairs)  # some cell takes both rows
     starts_tall = not next(own for group, own in pairs if group or own)  # as "SKU" would
     amounts = [c for c in (*upper, *lower) if _is_number(c) and not (starts_tall and _is_year(c))]
-    if amounts or not spanned or (tall and not all(groups[at] for at in spanned)):
+    if amounts or (tall and not all(groups[at] for at in spanned)):
         return None
     uses, names = Counter(own for _, own in pairs), []
-    for (above, own), group in zip(pairs, groups, strict=True):
-        unit, both = read_unit(group), f"{group} {own}".strip()
-        adds_unit = unit and (tall or (above and not unit.others))
-        adds_meaning = tall and known(both) and not known(own)
+    for (_, own), group in zip(pairs, groups, strict=True):
+        both, unit = f"{group} {own}".strip(), read_unit(own)
+        if tall and group and not set(unit.others) - THINGS and not _is_year(own):
+            names.append(f"{group} ({own})" if unit.text else group)  # it is no more than a unit
+            continue
+        adds = tall and (read_unit(group).text or (known(both) and not known(own)))
         repeated = uses[own] > 1 and (tall or len(set(groups)) > 1)
-        names.append(both if not own or repeated or adds_unit or adds_meaning else own)
-    if tall and not starts_tall and not any(known(own) for _, own in pairs):
-        return None
-    return names if tall or names != [own for _, own in pairs] else None
+        names.append(both if not own or repeated or adds else own)
+    if not tall:
+        return names if spanned and names != [own for _, own in pairs] else None
+    in_upper, in_all = (sum(map(known, filter(None, row))) for row in (groups, names))
+    has_names = any(known(own) for _, own in pairs if own) or in_all > in_upper
+    return names if has_names or (starts_tall and spanned) else None
 
 
 def _is_known(cell: Any, known: Known) -> bool:

@@ -86,9 +86,14 @@ class Vocabulary:
         return given if given in names else names[0]
 
 
+def _loose_key(header: Any) -> str:
+    """Without a percent sign, or the time of day of a date."""
+    return key(str(header).removesuffix(" 00:00:00")).replace("%", "")
+
+
 def places_of(given: Any, header: Sequence[Any]) -> list[int]:
     """The columns with that header, or else with one that differs only in its spelling."""
-    for spelling in (lambda text: text, key, lambda text: key(text).replace("%", "")):
+    for spelling in (lambda text: text, key, _loose_key):
         wanted = spelling(given)
         if places := [at for at, text in enumerate(header) if spelling(text) == wanted != ""]:
             return places

@@ -7,7 +7,8 @@ from keyword import iskeyword
 from typing import Any
 
 from jels._files.tables.headers import key
-from jels._files.tables.units import read_unit, words
+from jels._files.tables.units import read_unit
+from jels._files.tables.words import words
 
 HOLDING_RATE, PRICE, LEAD_TIME = "a holding rate", "a price", "a lead time"
 
@@ -51,22 +52,29 @@ def meanings(header: Any) -> list[str]:
     """The parameters, or the other things, for which this is a usual name."""
     unit = read_unit(header)
     rest = [word for word in unit.others if word not in _FILLERS and not word.isdecimal()]
-    core = " ".join(word for word in rest if word not in _COUNTS).replace("costs", "cost")
-    if unit.per and not unit.money and rest and core in ("", "volume"):  # "Annual Units"
+    kept = [word for word in rest if word not in _COUNTS]
+    whole, bare = (" ".join(kept[:n]).replace("costs", "cost") for n in (None, -1))
+    if unit.per and not unit.money and rest and whole in ("", "volume"):  # "Annual Units"
         return ["demand"]
-    for table in (_IN_PERCENT if unit.is_percent else {}, _USUAL):
-        if found := [name for name, pattern in table.items() if re.fullmatch(pattern, core)]:
-            return found
+    for core in (whole, bare) if kept[-1:] == unit.each[-1:] else (whole,):  # "$ per order"
+        for table in (_IN_PERCENT if unit.is_percent else {}, _USUAL):
+            if found := [name for name, pattern in table.items() if re.fullmatch(pattern, core)]:
+                is_sum = found == [PRICE] and (unit.per or "total" in unit.others)
+                return [] if is_sum else found
     return []
 
 
-def likeliest(header: Any, names: Collection[str], lead_time: str | None) -> str | None:
+def likeliest(
+    header: Any, names: Collection[str], parameters: Collection[str], lead_time: str | None
+) -> str | None:
     """Which of `names` a header stands for, or resembles. `lead_time` is the model's for that."""
     usual = [lead_time if meant == LEAD_TIME else meant for meant in meanings(header)]
     if meant := next((name for name in usual if name in names), None):
         return meant
     if usual and not (usual == ["demand"] and "demand_scale" in names):
-        names = [name for name in names if name not in _USUAL and not name.endswith("_cost")]
+        names = [name for name in names if name not in parameters]
+    if {"qty", "quantity"} & set(words(header)):
+        names = [name for name in names if not name.endswith("_cost")]
     likeness, name = max(((_likeness(header, name), name) for name in names), default=(0, ""))
     return name if likeness >= _ALIKE else None
 

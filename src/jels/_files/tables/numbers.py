@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jels._files.tables.cells import arrow, is_missing, is_number, is_text
-from jels._files.tables.units import CURRENCIES
+from jels._files.tables.words import CURRENCIES
 from jels.formulations.language.errors import InputError, shown
 
 CURRENCY = (

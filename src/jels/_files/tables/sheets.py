@@ -17,6 +17,7 @@ from jels.formulations.language.errors import InputError
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, LookupError, SyntaxError, TypeError, ValueError, OSError)
+_MOST_CELLS = 30_000_000  # calamine fills in the gaps between the cells
 _UNCOMPUTED = rb"(</(\w+:)?f>|<(\w+:)?f\b[^>]*/>)\s*(<(\w+:)?v ?/>|<v></v>|</(\w+:)?c>)"
 
 
@@ -139,6 +140,11 @@ def _calamine(stream: Any) -> Iterator[list[Worksheet]]:
 
 def _calamine_cells(book: Any, title: str, most: int | None) -> Cells:
     sheet, cells = book.get_sheet_by_name(title), Cells()
+    if most is None and sheet.height * sheet.width > _MOST_CELLS:
+        raise InputError(
+            f"the sheet {title!r} spans {sheet.height:,} rows and {sheet.width:,} columns; "
+            "clear the cells that lie far from the table, or save it as .xlsx"
+        )
     top, left = sheet.start or (0, 0)
     for row, values in enumerate(sheet.to_python(nrows=most), start=top):
         for column, value in enumerate(values, start=left):

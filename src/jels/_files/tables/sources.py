@@ -11,7 +11,8 @@ from jels._files.tables.conversion import Converter
 from jels._files.tables.derive import Derivation
 from jels._files.tables.headers import places_of, position
 from jels._files.tables.hints import formula_name
-from jels._files.tables.units import Misfit, Target, read_unit, words
+from jels._files.tables.units import Misfit, Target, read_unit
+from jels._files.tables.words import words
 from jels.formulations.language.errors import InputError, shown, unknown
 
 _NOT_A_PERIOD = re.compile(r"\b(total|sum|subtotal|avg|average|ytd|fy|[qh] [1-4])\b")
@@ -64,7 +65,7 @@ class Derived:
 
     def convert(self, name: str, target: Target | None, converter: Converter) -> None:
         """Settle the units of the inputs and of the result."""
-        text, header = self.derivation.text, converter.table.header
+        text, header = self.derivation.formula.text, converter.table.header
         self.factor = converter.for_result(name, target)
         for used, column in self.inputs.items():
             self.inputs[used] = converter.for_input(used, column.at, text, result=name)

@@ -14,7 +14,8 @@ from jels._files.tables.column import with_percent
 from jels._files.tables.numbers import CURRENCY, Notation, read_numbers
 from jels._files.tables.table import Table
 from jels._files.tables.totals import TotalFinder
-from jels._files.tables.units import read_unit, words
+from jels._files.tables.units import read_unit
+from jels._files.tables.words import words
 
 _CODES = (  # the surest first
     r"\bsku\b",
@@ -93,11 +94,15 @@ def survey(
     head = next(table.chunks())
     code = _code_column(head, {*used, *others})
     facts, finder, codes = {at: Facts() for at in used}, TotalFinder(code, len(used)), []
+    if by_index := code is None and table.row_names is not None:
+        finder.code = 0
     for frame in table.chunks():
         numbers = [facts[at].add(frame, table, at, notation) for at in used]
-        finder.add(frame, np.reshape(numbers, (len(used), len(frame))).T)
+        named = pd.DataFrame({0: table.row_names}).loc[frame.index] if by_index else frame
+        finder.add(named, np.reshape(numbers, (len(used), len(frame))).T)
         if code is not None:
             codes.append(texts_of(frame.iloc[:, code]))
+    finder.finish(table.length)
     repeated = _repeated(codes, finder.totals)
     units = _unit_row(head, used, code)
     return Survey(facts, units, code, frozenset(finder.totals), finder.doubtful, repeated)

@@ -38,6 +38,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     point_is_usual: bool = True  # whether 1.234 is a fraction when nothing else tells
     crowded: frozenset[int] = frozenset()  # the rows, by index, with more cells than the header
+    captions: Mapping[Any, str] = field(default_factory=dict)  # header -> the text above it
+    row_names: pd.Series | None = None  # a DataFrame's index, if that is text
     formats: Mapping[int, np.ndarray] = field(default_factory=dict)  # of a workbook's cells, or ""
     hides_formats: bool = False  # its cells may have formats, which cannot be read
 
@@ -54,6 +56,8 @@ class Table:
 
 
 def frame_table(frame: pd.DataFrame, **about: Any) -> Table:
+    if frame.index.inferred_type == "string":
+        about["row_names"] = pd.Series(frame.index)
     frame = frame.set_axis(range(len(frame)))
 
     def chunks() -> Iterator[pd.DataFrame]:

@@ -7,6 +7,7 @@ from contextlib import closing
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from statistics import multimode
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -27,7 +28,8 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
         encoding = find_encoding(stream, given_encoding)
     allow_long_cells()
     with closing(_lines(path, encoding)) as lines:
-        delimiter, padded, start, header = _layout(list(islice(lines, 4 * HEAD_ROWS)), known)
+        head = list(islice(lines, 4 * HEAD_ROWS))
+    delimiter, padded, start, header, captions = _layout(head, known)
     notes = []
     if given_encoding is None and not encoding.startswith("utf"):
         notes.append(f"Read as {encoding}; if letters look wrong, name another with --encoding.")
@@ -48,7 +50,7 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
         for first in range(0, max(length, 1), CHUNK_ROWS):
             yield _frame(list(islice(rows, CHUNK_ROWS)), kept, names, first)
 
-    return Table(names, length, chunks, notes, delimiter == ",", frozenset(crowded))
+    return Table(names, length, chunks, notes, delimiter == ",", frozenset(crowded), captions)
 
 
 def allow_long_cells() -> None:
@@ -63,10 +65,12 @@ def _lines(path: Path, encoding: str) -> Generator[str, None, None]:
             yield "\n" if padding else line
 
 
-def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str] | None]:
+def _layout(
+    lines: list[str], known: Known
+) -> tuple[str, bool, int, list[str] | None, dict[Any, str]]:
     """The delimiter, whether a space follows it, the lines up to the first item, and the header.
 
-    A table whose items run across the columns has no header row.
+    The texts above the header come last. A table whose items run across has no header row.
     """
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0], re.IGNORECASE)
     found = []
@@ -83,21 +87,21 @@ def _layout(lines: list[str], known: Known) -> tuple[str, bool, int, list[str] |
         raise InputError("it is empty")
     _, delimiter, numbered = max(found, key=lambda layout: layout[0])
     rows = [row for _, row in numbered]
-    at, header = find_header(rows, known)
+    at, header, captions = find_header(rows, known)
     start = numbered[at][0]
     # Spaces belong to the cells, unless they are there to set off quoted ones.
     padded = any(re.search(f'{re.escape(delimiter)} +"', line) for line in lines)
     spaced = list(csv.reader(lines[:start], delimiter=delimiter))[-1]
     padded = padded and (len(spaced) != len(rows[at]) or any(c.startswith(" ") for c in spaced[1:]))
     if runs_across(rows, known):
-        return delimiter, padded, int(bool(declared)), None
-    return delimiter, padded, start, header
+        return delimiter, padded, int(bool(declared)), None, {}
+    return delimiter, padded, start, header, captions
 
 
 def _turned(rows: list[list[str]], known: Known) -> pd.DataFrame:
     columns = zip_longest(*rows[titles(rows, known) :], fillvalue="")
     items = [list(column) for column in columns if "".join(column).strip()]
-    at, names = find_header(items[:HEAD_ROWS], known)
+    at, names, _ = find_header(items[:HEAD_ROWS], known)
     return _frame(items[at + 1 :], list(range(len(names))), names, 0)
 
 

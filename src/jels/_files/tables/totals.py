@@ -23,9 +23,11 @@ _TOTAL = (  # words that make a total if they stand alone
     r"|ogółem|celkem|i alt|yhteensä|összesen|toplam|итог|всего|σύνολο|المجموع|الإجمالي|計"
 )
 _MAYBE = rf"{_TOTAL}|somme|somma|suma|soma|summa|сумма|ergebnis|result|overall|all"
+_STATISTIC = "average|avg|mean|median|max|maximum|min|minimum|count|durchschnitt|moyenne"
 _CJK = r"[小合总總総][计計]|汇总|集計"
 _EDGE = r"[^\pL\pN]"
 _LEVELS = 50  # a total may reach back over so many earlier ones
+_TELLING = 50  # smaller numbers are often a sum by chance
 _ROUNDING = 1e-3  # of a total of rounded numbers
 
 
@@ -61,7 +63,8 @@ def _labels(frame: pd.DataFrame) -> pa.Array:
 class TotalFinder:
     """Goes down a table. `code` is the position of the items' codes, if they have any.
 
-    A sum has an entry for each column of numbers, and last the count of the rows.
+    Sums alone never rule out a row that has a code: 100, 200 and 300 may well be three items.
+    A sum here has an entry for each column of numbers, and last the count of the rows.
     """
 
     code: int | None
@@ -70,7 +73,7 @@ class TotalFinder:
     doubtful: list[tuple[int, str]] = field(default_factory=list)  # kept as items, with the label
     _sum: np.ndarray = field(init=False)
     _starts: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=_LEVELS))  # of groups
-    _above: Sequence[object] = ()  # the cells of the last chunk's last row
+    _above: Sequence[str] = ()  # the first cells of the last chunk's last row
 
     def __post_init__(self) -> None:
         self._sum = np.zeros(self.width + 1)
@@ -79,65 +82,86 @@ class TotalFinder:
         """`numbers` has a row for each of the chunk's, NaN where blank."""
         empty = np.isnan(numbers).all(axis=1)
         rows = np.column_stack([np.nan_to_num(numbers, posinf=0, neginf=0), ~empty])
-        labels = _labels(frame)
-        sure, unnamed = _are_totals(labels), np.zeros(len(frame), dtype=bool)
+        labels = codes = _labels(frame)
+        sure, unnamed = _are_totals(labels), _matches(labels, r"^\*+$")
         if self.code is not None:
-            codes = texts_of(frame.iloc[:, self.code])
-            unnamed = np.asarray(codes.is_null()) & ~empty & (2 * codes.null_count <= len(frame))
-            sure |= _has_word(codes.fill_null(""), _SUBTOTAL)
-            labels = pc.if_else(_has_word(codes.fill_null(""), _MAYBE), codes, labels)
-        worded, at = _has_word(labels, _MAYBE) & ~empty, 0
-        for stop in [*np.flatnonzero(sure | unnamed | worded).tolist(), len(frame)]:
-            while at < stop:
-                at += self._pass(rows[at:stop], frame.index[at], labels[at:stop])
-            if stop == len(frame):
-                break
-            label, row = labels[stop].as_py() * bool(worded[stop]), frame.index[stop]
-            above = frame.iloc[stop - 1].tolist() if stop and label else self._above
-            if sure[stop] or self._sums(rows[stop], label, above):
-                self._found(row)
+            cells = texts_of(frame.iloc[:, self.code])
+            unnamed |= np.asarray(cells.is_null()) & (2 * cells.null_count <= len(frame))
+            codes = cells.fill_null("")
+        if not codes.equals(labels):
+            sure |= _has_word(codes, _SUBTOTAL)
+            labels = pc.if_else(_has_word(codes, _MAYBE), codes, labels)
+        worded, at = _has_word(labels, f"{_MAYBE}|{_STATISTIC}"), 0
+        for stop in np.flatnonzero(sure | ((unnamed | worded) & ~empty)).tolist():
+            self._pass(rows[at:stop], frame.index[at], labels[at:stop])
+            label, row = labels[stop].as_py(), frame.index[stop]
+            own, above = _texts(frame, stop), _texts(frame, stop - 1) if stop else self._above
+            if sure[stop] or self._is_total(row, rows[stop], label, worded[stop], own, above):
+                self.totals.append(row)
+                self._starts.append(self._sum)
             else:
                 self._sum = self._sum + rows[stop]
-                if re.search(rf"(?i)^(?:{_TOTAL})\b|\b(?:{_TOTAL})\W*$", label):
-                    self.doubtful.append((row, label))
             at = stop + 1
-        self._above = frame.iloc[-1].tolist() if len(frame) else self._above
+        if at < len(frame):
+            self._pass(rows[at:], frame.index[at], labels[at:])
+        self._above = _texts(frame, -1) if len(frame) else ()
 
-    def _found(self, row: int) -> None:
-        self.totals.append(row)
-        self._starts.append(self._sum)
+    def finish(self, length: int) -> None:
+        """In a table without codes, a last row that sums several columns is a total."""
+        last = [row for row, _ in self.doubtful[-1:]] == [length - 1]
+        if last and self.code is None and self.width > 1:
+            self.totals.append(self.doubtful.pop()[0])
 
-    def _sums(self, row: np.ndarray, label: str, above: Sequence[object]) -> bool:
-        """Whether a row with no code, or with a total's word in its `label`, is a total."""
+    def _is_total(
+        self,
+        at: int,
+        row: np.ndarray,
+        label: str,
+        worded: bool,
+        own: Sequence[str],
+        above: Sequence[str],
+    ) -> bool:
+        """Whether a row with no code, or one that is `worded` like a total, is one."""
+        if re.fullmatch(rf"(?i)\W*(?:{_STATISTIC})\W*", label):
+            return self.totals[-1:] == [at - 1]
+        if worded and not re.search(rf"(?i)(?<!\w)(?:{_MAYBE})(?!\w)", label):
+            return False
+        named = bool(re.search(rf"(?i)^\W*(?:{_TOTAL})\b|\b(?:{_TOTAL})\W*$", label))
         group = re.sub(rf"(?i)\b(?:{_MAYBE}|for|of)\b", "", label).strip(" :-*()").casefold()
-        named = bool(re.search(rf"(?i)\b(?:{_TOTAL})\b", label))
-        if named and group and group in (cell_text(c).strip().casefold() for c in above[:3]):
-            return self.code is None or cell_text(above[self.code]).strip().casefold() != group
+        pairs = [pair for i, pair in enumerate(zip(own, above, strict=False)) if i != self.code]
+        closes_group = (label.casefold(), group) in pairs  # "Bolts Total" or "Bolts" under "Bolts"
+        if named and group and closes_group:
+            return True
         blocks, filled = self._sum - np.array([0 * self._sum, *self._starts]), row[:-1] != 0
         same = np.isclose(blocks[:, :-1], row[:-1], rtol=_ROUNDING, atol=0)[:, filled]
-        # One row repeated is a total only under the label that spreadsheets give: "Bolts Total".
-        as_excel = not label or bool(re.search(rf"(?i)(?:{_TOTAL}|ergebnis)\W*$|:", label))
-        repeated = (blocks[:, -1] == 1) & same.all(axis=1) & as_excel & filled.any()
-        return bool((repeated | ((blocks[:, -1] > 1) & same.any(axis=1))).any())
+        sums = ((blocks[:, -1] > 1) & same.any(axis=1)).any()
+        repeats = ((blocks[:, -1] == 1) & same.all(axis=1)).any() and filled.any()
+        if worded:  # one row repeated is a total only under a label such as spreadsheets give
+            found = sums or (repeats and re.search(rf"(?i)(?:{_TOTAL}|ergebnis)\W*$|:", label))
+        else:  # a row with other text, such as a second site, may continue the item above
+            has_text = re.search(r"[^\W\d]", label)
+            found = (sums and (not has_text or closes_group)) or (repeats and not has_text)
+        if not found and (named or sums):
+            self.doubtful.append((at, label))
+        return bool(found)
 
-    def _pass(self, rows: np.ndarray, first: int, labels: pa.Array) -> int:
-        """Go over rows that look like items, as far as one that is a sum. Gives their number."""
+    def _pass(self, rows: np.ndarray, first: int, labels: pa.Array) -> None:
+        """Go over rows that look like items. One that sums three or more is doubted."""
         before = self._sum + np.cumsum(rows, axis=0) - rows
         heading = np.maximum.accumulate(np.where(rows[:, -1] == 0, np.arange(len(rows)), -1))
         latest = self._starts[-1] if self._starts else 0.0
-        # 100, 200 and 300 may well be three items. It takes several columns and several rows.
-        filled, evidence = rows[:, :-1] != 0, np.zeros(len(rows))
+        blank, doubted = rows[:, :-1] == 0, np.zeros(len(rows), dtype=bool)
         for block in (before, before - np.where(heading[:, None] < 0, latest, before[heading])):
-            same = np.isclose(block, rows, rtol=1e-9, atol=0)[:, :-1]
-            matched = (same | ~filled).all(axis=1) & filled.any(axis=1) & (block[:, -1] > 1)
-            signs = (filled.sum(axis=1) > 1) * 1 + (block[:, -1] > 2)
-            evidence = np.maximum(evidence, matched * signs)
-        count = int(np.argmax(evidence == 2)) if (evidence == 2).any() else len(rows)
-        for row in np.flatnonzero(evidence[:count] == 1).tolist():
+            same = (np.abs(block - rows) <= 1e-9 * np.abs(rows))[:, :-1]
+            doubted |= (same | blank).all(axis=1) & (block[:, -1] > 2)
+        for row in np.flatnonzero(doubted & (rows[:, :-1] >= _TELLING).any(axis=1)).tolist():
             self.doubtful.append((first + row, labels[row].as_py()))
-        if count and heading[count - 1] >= 0:
-            self._starts.append(before[heading[count - 1]])
-        self._sum = self._sum + rows[:count].sum(axis=0)
-        if count < len(rows):
-            self._found(first + count)
-        return min(count + 1, len(rows))
+        if len(rows) and heading[-1] >= 0:
+            self._starts.append(before[heading[-1]])
+        self._sum = self._sum + rows.sum(axis=0)
+
+
+def _texts(frame: pd.DataFrame, row: int) -> list[str]:
+    return [
+        cell_text(frame.iat[row, at]).strip().casefold() for at in range(min(3, frame.shape[1]))
+    ]

@@ -1,9 +1,10 @@
 """Units as headers and users state them, and the factor that takes one to a parameter's own."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from jels._files.tables.words import CURRENCIES, words
 
 
 class Period(NamedTuple):
@@ -15,104 +16,68 @@ class Period(NamedTuple):
     many: int = 0  # as in "6 months"; 0 if none is stated
 
 
-_PERIODS = {  # its nouns, and then its adjectives
-    Period("minute", 1 / 1440, 0): ("minute minutes", ""),
+_PERIODS = {  # the words for one of it, for several, and for a rate
+    Period("minute", 1 / 1440, 0): ("minute", "minutes", ""),
     Period("hour", 1 / 24, 0): (
-        "hour hours hr hrs stunde stunden heure heures hora horas",
+        "hour hr stunde heure hora",
+        "hours hrs stunden heures horas",
         "hourly",
     ),
-    Period("shift", 0, 0): ("shift shifts schicht", ""),
-    Period("working day", 0, 0): ("workday workdays weekday weekdays arbeitstage werktage", ""),
+    Period("shift", 0, 0): ("shift schicht", "shifts", ""),
+    Period("working day", 0, 0): ("workday workdays weekday weekdays", "", ""),
     Period("day", 1, 365): (
-        "day days tage tagen jour jours dia dias giorno giorni dag dagen 天",
-        "daily taglich tages journalier journaliere quotidien diario diaria giornaliero 日",
+        "day jour dia giorno dag 天",
+        "days tage tagen jours dias giorni dagen",
+        "daily",
     ),
     Period("week", 7, 52): (
-        "week weeks wk wks woche wochen semaine semaines semana semanas settimana weken 周",
-        "weekly wkly wochentlich hebdomadaire semanal settimanale",
+        "week wk woche semaine semana settimana 周",
+        "weeks wks wochen semaines semanas settimane weken",
+        "weekly wkly",
     ),
-    Period("fortnight", 14, 26): ("fortnight fortnights", "fortnightly biweekly"),
+    Period("fortnight", 14, 26): ("fortnight", "fortnights", "fortnightly"),
+    Period("half month", 365 / 24, 24): ("", "", "semimonthly"),
     Period("month", 365 / 12, 12): (
-        "month months mo mos mth mths mnth monat monate mois mes meses mese mesi maand maanden",
-        "monthly mthly pcm monatlich monats mensuel mensuelle mensual mensal mensile 月",
+        "month mo mth mnth monat mois mes mese maand",
+        "months mos mths monate monaten meses mesi maanden",
+        "monthly mthly pcm",
     ),
     Period("quarter", 365 / 4, 4): (
-        "quarter quarters qtr quartal trimestre kwartaal",
-        "quarterly trimestriel trimestral",
+        "quarter qtr quartal trimestre kwartaal",
+        "quarters",
+        "quarterly",
     ),
     Period("year", 365, 1): (
-        "year years yr yrs annum jahr jahre annee ano anos anno jaar",
-        "yearly annual annually annualised annualized jahrlich jahres annuel annuelle anual 年",
+        "year yr annum jahr annee ano anno jaar",
+        "years yrs jahre jahren anos",
+        "yearly annual annually annualised annualized",
     ),
-    Period("part of a year", 0, 0): ("", "ytd mtd qtd"),
+    Period("part of a year", 0, 0): ("", "", "ytd mtd qtd unclear"),
 }
-_NOUNS = {word: period for period, (nouns, _) in _PERIODS.items() for word in nouns.split()}
-_ADJECTIVES = {word: period for period, (_, words) in _PERIODS.items() for word in words.split()}
-_SINGULAR = ("mois", "mes")
-_AFTER_PER = {"h": "hour", "d": "day", "tag": "day", "w": "week", "y": "year", "an": "year"}
+_SINGULARS, _PLURALS, _ADJECTIVES = (
+    {word: period for period, forms in _PERIODS.items() for word in forms[at].split()}
+    for at in range(3)
+)
+_NOUNS = _SINGULARS | _PLURALS
 _PER = {"per", "a", "pro", "par", "por", "each", "every", "al", "je"}
+_WHICH = {"last", "this", "prior", "previous", "prev", "current", "next", "fiscal", "first"}
 _SHARES = {
     **dict.fromkeys(("percent", "percentage", "pct", "prozent", "pourcent", "porcentaje"), 0.01),
     **{"permille": 1e-3, "promille": 1e-3, "ppm": 1e-6, "dppm": 1e-6},
 }
 _PLAIN_SHARES = ("share", "shares", "fraction", "fractions", "ratio")
 _SCALES = {
-    **dict.fromkeys(("thousands", "thousand", "000", "tsd", "tausend"), 1e3),
+    **dict.fromkeys(("thousands", "thousand", "tsd", "tausend"), 1e3),
     **dict.fromkeys(("millions", "million", "mio"), 1e6),
     **dict.fromkeys(("cents", "pence"), 0.01),
 }
 _COUNTS = {"hundred": 100, "thousand": 1000, "million": 10**6, "dozen": 12}
-CURRENCIES = [
-    "USD",
-    "EUR",
-    "GBP",
-    "CHF",
-    "JPY",
-    "CNY",
-    "RMB",
-    "CAD",
-    "AUD",
-    "NZD",
-    "INR",
-    "BRL",
-    "MXN",
-    "SEK",
-    "NOK",
-    "DKK",
-    "PLN",
-    "CZK",
-    "HUF",
-    "TWD",
-    "KRW",
-    "ZAR",
-]
 _MONEY = {"money", "dollar", "dollars", "euro", "euros", *map(str.lower, CURRENCIES)}
-_SPELLINGS = {
-    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})": " ",  # MonthlyDemand
-    r"(?i)\bk ?(?=[$€£]|usd|eur|gbp)|(?<=[$€£])k\b": " thousand ",
-    r"(?i)\bp\.? ?a\b\.?": " per year ",
-    r"(?i)\bper cent\b|%": " percent ",
-    r"(?i)\bper mille\b|‰": " permille ",
-    r"(?i)\b(working|business|work|trading)[\W_]*days?(?![a-z])": "workdays",
-    r"(?i)\b(bi|calendar)[- ]": lambda found: "bi" * (found[1].lower() == "bi"),
-    r"(?i)\b(tages|monats|jahres)(?=\w)": r"\1 ",
-    r"(?i)\bwochen(?=\w)": "wochentlich ",
-    r"(?i)\b(taglich|wochentlich|monatlich|jahrlich)e[rsn]?\b": r"\1",
-    r"(?<=\d),(?=000)": "",
-    r"(?<=000)'?s\b": "",
-    r"[$£¤¥\u20a0-\u20bf]": " money ",
-    r"[天日周月年]": r" \g<0> ",
-    "/": " per ",
+_AVERAGES = {"avg", "average", "mean"}
+THINGS = {  # what an amount may be of, or for, without a change in its meaning
+    *("unit", "units", "piece", "pieces", "pc", "pcs", "item", "items", "sku", "each", "ea"),
+    *("stk", "stuck", "order", "po", "shipment", "delivery", "lot", "setup", "set", "up"),
 }
-
-
-def words(text: object) -> list[str]:
-    """A header's words and numbers, in lower case and without accents."""
-    plain = unicodedata.normalize("NFKD", str(text)[:200])
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    for pattern, spelling in _SPELLINGS.items():
-        plain = re.sub(pattern, spelling, plain)  # type: ignore[call-overload]
-    return re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFC", plain).casefold())
 
 
 @dataclass
@@ -120,12 +85,15 @@ class Unit:
     """What a text says of a unit."""
 
     per: list[Period] = field(default_factory=list)  # "per month", "monthly"
-    spans: list[Period] = field(default_factory=list)  # "weeks", "last 6 months"
-    share: float | None = None  # what 1 stands for: 0.01 for percent
-    scale: float = 1.0  # "in thousands", "per 100"
-    money: bool = False
+    spans: list[Period] = field(default_factory=list)  # "last month", "6 months", "weeks"
+    lengths: list[Period] = field(default_factory=list)  # those in which a time may be measured
     is_length: bool = False  # "weeks", which unlike "week" cannot be short for "per week"
+    share: float | None = None  # what 1 stands for: 0.01 for percent
+    scale: float = 1.0
+    money: bool = False
+    sizes: list[str] = field(default_factory=list)  # the words behind `share` and `scale`
     others: list[str] = field(default_factory=list)  # the words that say none of this
+    each: list[str] = field(default_factory=list)  # those of them that follow "per"
 
     def __bool__(self) -> bool:
         return bool(self.per or self.spans or self.share or self.scale != 1 or self.money)
@@ -133,16 +101,12 @@ class Unit:
     @property
     def text(self) -> str:
         """As --unit would say it."""
-        period = next(iter(self.per or [s for s in self.spans if not s.many] or self.spans), None)
-        parts = [next((word for word, size in _SHARES.items() if size == self.share), "")]
-        parts += [next((word for word, size in _SCALES.items() if size == self.scale), "")]
+        period, times = next(iter(self.per or self.lengths or self.spans), None), []
         if period and period.many:
-            parts += [f"per {period.many} {period.name}s"]
+            times = [f"per {period.many} {period.name}s"]
         elif period:
-            parts += [
-                f"{period.name}s" if self.is_length and not self.per else f"per {period.name}"
-            ]
-        return " ".join(filter(None, parts)) or "scaled" * (self.scale != 1)
+            times = [f"{period.name}s" if self.is_length and not self.per else f"per {period.name}"]
+        return " ".join([*self.sizes, *times])
 
     @property
     def is_percent(self) -> bool:
@@ -153,28 +117,33 @@ def read_unit(text: object, *, is_header: bool = True) -> Unit:
     """In a header, "share" is only a word: "Share of defects" may well hold percentages."""
     unit, left = Unit(), words(text)
     while left:
-        word, per, count = left.pop(0), False, 0
+        word, per, many = left.pop(0), False, 0
         if word in _PER and left:
             word, per = left.pop(0), True
-        if word.isdecimal() and word != "000" and left[:1] and left[0] in _NOUNS and len(word) < 4:
-            word, count = left.pop(0), int(word)
-        noun = _NOUNS.get(_AFTER_PER.get(word, word) if per else word)
-        if noun or word in _ADJECTIVES:
-            period = (noun or _ADJECTIVES[word])._replace(many=count)
-            (unit.spans if noun and not per else unit.per).append(period)
-            unit.is_length |= bool(
-                noun and not (per or count) and word not in _SINGULAR and word[-1] == "s"
-            )
-        elif per and (word in _COUNTS or re.fullmatch("10{1,6}", word)):
+        if re.fullmatch(r"[1-9]\d{0,2}", word) and left[:1] and left[0] in _NOUNS:
+            word, many = left.pop(0), int(word)
+        if word in _ADJECTIVES or (per and word in _NOUNS):
+            unit.per.append((_NOUNS | _ADJECTIVES)[word]._replace(many=many))
+        elif word in _NOUNS:
+            unit.spans.append(period := _NOUNS[word]._replace(many=many))
+            dated = many or _WHICH & set(unit.others[-1:])
+            ends = not left or left[0] in _WHICH or not period.days
+            unit.lengths += [period] * bool(not dated and (word in _PLURALS or ends))
+            unit.is_length |= word in _PLURALS and not dated
+        elif per and (word in _COUNTS or re.fullmatch(r"(?!20\d\d)[1-9]\d{1,6}", word)):
             unit.scale /= _COUNTS.get(word) or int(word)
-        elif word in _SCALES or (word == "1000" and unit.others[-1:] in (["x"], ["in"])):
-            unit.scale *= _SCALES.get(word, 1e3)
+            unit.sizes.append(f"per {word}")
+        elif word in _SCALES:
+            unit.scale *= _SCALES[word]
+            unit.sizes.append(word)
         elif word in _SHARES or (word in _PLAIN_SHARES and not is_header):
             unit.share = _SHARES.get(word, 1.0)
+            unit.sizes.append(word)
         elif word in _MONEY:
             unit.money = True
         else:
             unit.others.append(word)
+            unit.each += [word] * per
     return unit
 
 
@@ -232,13 +201,22 @@ class Target:
             raise Misfit(f"it is per {unit.per[0].name}")
         return unit.scale
 
+    def is_unclear(self, unit: Unit, header: object) -> bool:
+        """Whether a header seems to say more of its unit than `unit` has understood."""
+        if self.span:
+            note = read_unit(" ".join(re.findall(r"[(\[](.*?)[)\]]", str(header))))
+            unknown = {word for word in note.others if not word.isdecimal()}
+            return not unit.lengths and bool(unknown - {"d", "fixed", *_AVERAGES, *_WHICH})
+        if not self.per or unit.per:
+            return False
+        averaged = unit.spans and unit.spans[0].many and _AVERAGES & set(unit.others)
+        return bool(averaged or (set(unit.each) - THINGS and not unit.spans))
+
     def _duration(self, unit: Unit) -> float:
         assert self.span
-        spans = {span for span in unit.spans if not span.many}
-        spans = spans or {_NOUNS["week"] for letter in unit.others[-1:] if letter == "w"}
-        if not spans and unit.per:
+        if not unit.lengths and unit.per:
             raise Misfit(f"it is per {unit.per[0].name}")
-        period = _only(spans) or self.span
+        period = _only(set(unit.lengths)) or self.span
         if not period.days:
             raise Misfit(f"the length of a {period.name} depends on your calendar")
         return period.days / self.span.days
@@ -247,6 +225,8 @@ class Target:
         assert self.per
         stated = unit.per or [span for span in unit.spans if span.many] or unit.spans
         period = _only(set(stated)) or self.per
+        if self.power != 1 and "variance" in unit.others:
+            raise Misfit("it is a variance")
         if period == self.per:
             return 1.0
         if not period.a_year or not self.per.a_year:
@@ -254,7 +234,7 @@ class Target:
         short = max(period.days, self.per.days) <= 14  # 365 days and 52 weeks do not quite agree
         ratio = self.per.days / period.days if short else period.a_year / self.per.a_year
         ratio /= period.many or 1
-        averaged = self.power != 1 or {"avg", "average", "mean"} & set(unit.others)
+        averaged = self.power != 1 or _AVERAGES & set(unit.others)
         if period.many and not unit.per and averaged and (self.power != 1 or ratio != 1):
             raise Misfit(f"it names a window of {period.many} {period.name}s, but no period")
         return ratio

@@ -26,7 +26,7 @@ def workbook_table(path: Path, wanted: str | None, known: Known) -> Table:
     if runs_across(_grid(cells, rows[:HEAD_ROWS], columns), known):
         cells, notes = _turned(cells, known), [*notes, ACROSS]
         rows, columns = _extent(cells)
-    at, names = find_header(_grid(cells, rows[:HEAD_ROWS], columns), known)
+    at, names, captions = find_header(_grid(cells, rows[:HEAD_ROWS], columns), known)
     rows = rows[at + 1 :]
     _fill_down(cells, rows)
 
@@ -41,7 +41,7 @@ def workbook_table(path: Path, wanted: str | None, known: Known) -> Table:
             header.append(cell_text(name))
     frame = typed(pd.DataFrame(kept).set_axis(header, axis=1))
     about = {"notes": notes, "point_is_usual": False, "hides_formats": cells.formats is None}
-    return frame_table(frame, formats=formats, **about)
+    return frame_table(frame, formats=formats, captions=captions, **about)
 
 
 def _choose(
