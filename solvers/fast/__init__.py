@@ -1,1 +1,1 @@
-"""Our own algorithms for the plain models, vectorised over items."""
+"""Our own algorithms for the shipped models with bounds and packs, vectorised over items."""

@@ -10,7 +10,7 @@ import numpy as np
 from jels.formulations.language.algebra import Value
 from jels.formulations.language.columns import Columns
 from jels.formulations.language.expressions import Formula
-from jels.formulations.language.extension import FIXED, Extension
+from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model, numeric_fields
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.language.parsing import parse_relation
@@ -52,13 +52,10 @@ class PolicyRule:
 
 def read_rules(layout: Layout, extension: Extension) -> list[PolicyRule] | None:
     """The extension as rules, or None if it holds anything else. `layout` is the plain model's."""
-    if extension.costs or extension.variables:
+    if extension.costs or extension.variables or extension.fix:
         return None
     moving = {*layout.labels, *TOTALS}
-    fixed = {FIXED + name: f"{name} == {value!r}" for name, value in extension.fix.items()}
-    if not set(extension.fix) <= set(LIMITED):
-        return None
-    rules = [_rule(name, text, moving) for name, text in {**extension.constraints, **fixed}.items()]
+    rules = [_rule(name, text, moving) for name, text in extension.constraints.items()]
     return None if None in rules else [rule for rule in rules if rule]
 
 

@@ -33,7 +33,10 @@ _NEAR = 1 + 1e-9  # a decision within this factor of its search limit is at it
 
 _TOO_MANY_PACKS = "too many numbers of packs cost nearly the same to try them all"
 
-RULES = "bounds on shipment_size, lot_size and shipments, and packs such as shipment_size % 12 == 0"
+_TAKEN = (
+    "constraints that bound shipment_size, lot_size or shipments, or that ask for packs, "
+    "as shipment_size % 12 == 0 does"
+)
 
 
 @dataclass
@@ -66,7 +69,7 @@ def rules_of(model: type[Model], regime: str, extension: Extension | None) -> li
     rules = read_rules(layout_of(base_item(model)), extension) if extension else []
     if rules is None or (rules and regime != "joint"):
         raise InputError(
-            f"method = 'fast': beside the plain model it takes only {RULES}, in the joint regime; "
+            f"method = 'fast': beside the plain model it takes only {_TAKEN}, in the joint regime; "
             "use the method 'ipopt'"
         )
     return rules

@@ -36,7 +36,7 @@ def test_a_few_items_match_scip_on_the_whole_model(name):
     """
     instance = Instance.draw(MODELS[name], 3, seed=0)
     plan, closes = instance.plan(), name not in ("price-dependent", "stochastic-lead-time")
-    theirs = jels.solve(instance.whole_model(), method="scip", time_limit=120 if closes else 16)
+    theirs = jels.solve(instance.whole_model(), method="scip", time_limit=120 if closes else 8)
     assert theirs.status == "optimal" or not closes
     assert plan.status in ("optimal", "locally_optimal")
     assert instance.meets_limits(plan)
@@ -105,7 +105,10 @@ def test_the_written_plan_meets_the_limits_and_costs_what_the_paper_says(cli, tm
     limits = ["--limit", "space: " + SPACE.format(1500), "--limit", "budget: " + BUDGET]
     own = ["--constraint", "few: shipments <= 2"]
     run = cli("portfolio", CATALOGUE, "--model", MODEL, *limits, *own, "-o", output, "--json")
-    summary, table = json.loads(run.out), pd.read_excel(output, dtype={"sku": str})
+    summary, table = (
+        json.loads(run.out),
+        pd.read_excel(output, dtype={"sku": str}, engine="openpyxl"),
+    )
     assert (run.code, table["sku"][0], table["shipments"].max()) == (0, "0101", 2)
     assert (table["volume"] * table["shipment_size"]).sum() <= 1500
     assert (table["value"] * table["lot_size"]).sum() <= 45000

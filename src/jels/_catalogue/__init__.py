@@ -1,1 +1,1 @@
-"""Many items: batch and portfolio."""
+"""Many items: batch, portfolio and estimate."""

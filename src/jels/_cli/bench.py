@@ -13,7 +13,7 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="solvers, terms, batch, start or portfolio. By default all, which is slow.",
+            help="solvers, terms, rules, batch, start or portfolio. By default all, which is slow.",
         ),
     ] = None,
     model: Annotated[

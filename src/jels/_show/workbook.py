@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jels._catalogue.batch.journal import Progress
 from jels._catalogue.batch.run import Batch
-from jels._catalogue.portfolio import Catalogue
 from jels._files.tables.binding import Binding, value_text
 from jels._files.tables.conversion import target_of
 from jels._files.tables.looks import ASSUMPTIONS, SUMMARY, Heading, Looks, Row, Share
@@ -17,6 +16,9 @@ from jels.formulations.language.model import parameter_label
 from jels.solvers.options import Options
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.result import SUCCESS
+
+if TYPE_CHECKING:  # it loads Pyomo, which a batch may not need
+    from jels._catalogue.portfolio import Catalogue
 
 _STATUSES = {
     "optimal": "the best policy, proved",
@@ -46,7 +48,7 @@ def batch_looks(work: Batch, done: Progress, source: Path) -> Looks:
 
 
 def portfolio_looks(
-    catalogue: Catalogue, plan: Plan, source: Path, limits: Mapping[str, str]
+    catalogue: "Catalogue", plan: Plan, source: Path, limits: Mapping[str, str]
 ) -> Looks:
     binding = catalogue.binding
     assert binding

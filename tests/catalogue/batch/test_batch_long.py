@@ -85,7 +85,8 @@ def test_an_interrupted_run_keeps_its_rows_and_resumes(batch, interrupted, monke
     run = batch(TABLE, "--workers", 1, "--resume", output=output)
     assert (run.code, sum(solved)) == (0, 75)
     assert "120 optimal" in run.out
-    read = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
+    read = {"csv": pd.read_csv, "parquet": pd.read_parquet}
+    read["xlsx"] = lambda path: pd.read_excel(path, engine="openpyxl")
     assert list(read[output.split(".")[1]](output)["total"]) == TOTALS
     assert sorted(os.listdir()) == ["items.csv", output]
 

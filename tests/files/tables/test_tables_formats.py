@@ -31,7 +31,7 @@ def save(frame, suffix):
 def load(name):
     """The rows of a result, read by another library than the one that `batch` reads with."""
     if name.endswith("xlsx"):
-        return pd.read_excel(name, dtype=object).to_dict("records")
+        return pd.read_excel(name, dtype=object, engine="openpyxl").to_dict("records")
     if name.endswith("parquet"):
         return pq.read_table(name).to_pylist()
     return read_rows(name, "\t" if name.endswith("tsv") else ",")

@@ -207,7 +207,7 @@ def test_a_changed_model_is_refused():
     with pytest.raises(jels.InputError, match="'ipopt'"):
         jels.solve(Changed(**dict(item)), method="fast")
     with pytest.raises(jels.InputError, match="'ipopt'"):
-        jels.solve(item, method="fast", fix={"transfers": 2})
+        jels.solve(item, method="fast", fix={"shipments": 2})
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -8,8 +8,7 @@ from itertools import compress
 import numpy as np
 
 from jels._catalogue.batch.job import Job, Solved
-from jels._files.tables.join import CURRENT
-from jels._files.tables.rows import INVALID, Rows
+from jels._files.tables.rows import CURRENT, INVALID, Rows
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
 from jels.solvers.fast.run import covers

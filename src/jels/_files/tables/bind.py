@@ -13,10 +13,9 @@ from jels._files.tables.derive import Derivation
 from jels._files.tables.doubts import Doubts
 from jels._files.tables.headers import Vocabulary, position, record_columns
 from jels._files.tables.hints import meanings, pasteable
-from jels._files.tables.join import CURRENT
 from jels._files.tables.numbers import find_notation, stated_notation
 from jels._files.tables.read import Source, open_table
-from jels._files.tables.rows import record_fields
+from jels._files.tables.rows import CURRENT, record_fields
 from jels._files.tables.sources import Derived, check_order
 from jels._files.tables.survey import Facts, survey
 from jels._files.tables.table import ReadOptions, Table

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jels._files.tables.rows import CURRENT
 from jels.formulations.language.sheet import Layout
-
-CURRENT = ("current_total", "saving")
 
 
 def value_names(layout: Layout, current: Collection[str] = ()) -> list[str]:

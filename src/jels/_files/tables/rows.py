@@ -15,6 +15,9 @@ from jels.formulations.language.model import Model, Record, make_item, numeric_f
 INVALID = "invalid"
 """The status of a row that could not be read or breaks a rule."""
 
+CURRENT = ("current_total", "saving")
+"""The result columns that compare a plan with today's policy."""
+
 _SHORT_LIST = 8  # lists of up to so many records are not told apart by their length
 
 
