@@ -24,6 +24,10 @@ _TABLE_CHANGES = 2
 """A paper's table varies at most this many parameters of its base case."""
 
 
+class IncompletePolicy(InputError):
+    """The given values leave a decision open."""
+
+
 def price(
     item: Model,
     decisions: Mapping[str, float],
@@ -36,15 +40,15 @@ def price(
     options = options or Options()
     sheet = sheet_of(item, decisions, extension)
     result = result_of(sheet.layout, sheet.values, method=method, options=options)
-    sizes, broken = _constraint_sizes(item, decisions, extension), []
+    sizes, broken = constraint_sizes(item, decisions, extension), []
     for name, (lower, body, upper) in sheet.constraints.items():
-        size = abs(body) + sizes[name]
-        slack = slack_of(lower, body, upper, size)
+        slack = slack_of(lower, body, upper, abs(body) + sizes[name])
         if not name.startswith(FIXED):
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)
         if not slack >= 0:
             broken.append(f"{name} ({sheet.layout.constraints[name]})")
-    broken += _check_bounds(sheet, result)
+    broken += [rule for _, rule in broken_bounds(sheet)]
+    result._at_bounds = _at_bounds(sheet)
     if not broken and not math.isfinite(sheet.values["total"]):
         broken.append("the total is a finite number")
     if broken:
@@ -53,7 +57,7 @@ def price(
     return result
 
 
-def _constraint_sizes(
+def constraint_sizes(
     item: Model, decisions: Mapping[str, float], extension: Extension | None
 ) -> dict[str, float]:
     """How far each constraint moves with the decisions: its bound alone may be zero.
@@ -71,22 +75,30 @@ def _constraint_sizes(
     return sizes
 
 
-def _check_bounds(sheet: NumberSheet, result: Result) -> Iterator[str]:
-    """Each rule that a decision breaks. Those that are at a bound are noted in `result`."""
+def broken_bounds(sheet: NumberSheet) -> Iterator[tuple[str, str]]:
+    """Each decision that lies outside its range, with the rule."""
     for name, (lower, upper) in sheet.bounds.items():
         value = sheet.values[name]
         if name in sheet.lists:
             if not np.isclose(sheet.lists[name], value, rtol=FEASIBILITY, atol=0).any():
-                yield f"{name} is one of {', '.join(f'{x:g}' for x in sheet.lists[name])}"
+                yield name, f"{name} is one of {', '.join(f'{x:g}' for x in sheet.lists[name])}"
         elif lower is None and not value > 0:
-            yield f"{name} > 0"
+            yield name, f"{name} > 0"
         elif not slack_of(lower, value, upper, abs(value)) >= 0:
             below = lower is not None and not value > lower
-            yield f"{name} >= {lower:g}" if below else f"{name} <= {upper:g}"
+            yield name, f"{name} >= {lower:g}" if below else f"{name} <= {upper:g}"
         elif name in sheet.layout.integers and value != np.round(value):
-            yield f"{name} is a whole number"
-        elif name not in sheet.layout.integers and lower != upper and value in (lower, upper):
-            result._at_bounds[name] = "lower" if value == lower else "upper"
+            yield name, f"{name} is a whole number"
+
+
+def _at_bounds(sheet: NumberSheet) -> dict[str, str]:
+    """The continuous decisions that are at a bound, with its side."""
+    discrete = {*sheet.layout.integers, *sheet.lists}
+    return {
+        name: "lower" if sheet.values[name] == lower else "upper"
+        for name, (lower, upper) in sheet.bounds.items()
+        if name not in discrete and lower != upper and sheet.values[name] in (lower, upper)
+    }
 
 
 def slack_of(lower: Any, body: Any, upper: Any, size: float) -> float:
@@ -166,7 +178,9 @@ def decisions_from(
                 whole = needs[0] in layout.integers and abs(found - round(found)) < _AGREEMENT
                 known[needs[0]] = round(found) if whole else found
     if missing := [name for name in layout.decisions if name not in known]:
-        raise InputError(f"{', '.join(missing)}: missing; a policy needs a value for each decision")
+        raise IncompletePolicy(
+            f"{', '.join(missing)}: missing; a policy needs a value for each decision"
+        )
 
     implied = worked(known).values
     for name, value in derived.items():

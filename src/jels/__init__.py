@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jels._show.plots.figures import plot as plot
     from jels._studies.audit import audit as audit
     from jels._studies.compare import compare as compare
+    from jels._studies.simulate import simulate as simulate
     from jels._studies.solve import (
         add_cost as add_cost,
         build as build,
@@ -52,6 +53,7 @@ _HOMES = {
     "_show.plots.figures": ("plot",),
     "_studies.audit": ("audit",),
     "_studies.compare": ("compare",),
+    "_studies.simulate": ("simulate",),
     "_studies.solve": ("add_cost", "build", "evaluate", "example", "export", "set_owner", "solve"),
     "_studies.sweep": ("sweep",),
     "formulations.defective_backorders": ("DefectiveBackorders",),

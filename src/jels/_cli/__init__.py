@@ -14,7 +14,7 @@ from jels.formulations.language.errors import InputError
 _GROUPS = {
     "One item": ("models", "example", "solve", "evaluate", "compare", "sweep", "export"),
     "Many items": ("estimate", "batch", "portfolio"),
-    "Checking": ("verify", "audit", "bench"),
+    "Checking": ("simulate", "verify", "audit", "bench"),
 }
 _COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
 

@@ -1,4 +1,4 @@
-"""Pictures of a policy, a comparison or a sweep, as figures and as files."""
+"""Pictures of a policy, a comparison, a sweep or a simulation, as figures and as files."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from jels._files.atomic import atomic_path, check_writable
 from jels._files.scenarios.read import as_scenario
 from jels._files.scenarios.scenario import Scenario
-from jels._show.plots import curves, frontier, stock, style, sweeps
+from jels._show.plots import curves, frontier, simulation, stock, style, sweeps
 from jels._studies.compare import Comparison
+from jels._studies.simulate import Simulation
 from jels._studies.study import Study
 from jels._studies.sweep import Sweep
 from jels.formulations.language.errors import InputError, shown, unknown
@@ -42,7 +43,7 @@ def plot(
     constants: Mapping[str, float] | None = None,
     variables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Figure:
-    """A matplotlib figure of a comparison, of a sweep, or of an item's best policy.
+    """A matplotlib figure of a comparison, a sweep, a simulation, or an item's best policy.
 
     An item, or whatever else `solve` takes, is solved with the given options. `kind` picks one
     of its pictures: "stock", or a decision such as "shipments" or "lead_time_weeks".
@@ -53,11 +54,15 @@ def plot(
             "subject: a result does not hold its item; call jels.plot(item, ...) with the "
             "arguments of jels.solve"
         )
-    if not isinstance(subject, Comparison | Sweep):
+    if not isinstance(subject, Comparison | Sweep | Simulation):
         study = Study.of(as_scenario(subject, pyomo=True).updated(arguments), method or "ipopt")
         return policy_figure(study, study.solve(), kind)
     if method is not None or Scenario().updated(arguments) != Scenario():
-        raise InputError("subject: it is solved already; give the options to compare or sweep")
+        raise InputError("subject: it is solved already; give the options to the call that made it")
+    if isinstance(subject, Simulation):
+        if kind is not None:
+            raise InputError(f"kind = {shown(kind)}: a simulation has one picture; leave it out")
+        return style.finished(simulation.draw(subject))
     if isinstance(subject, Sweep):
         if kind not in (None, sweeps.kind_of(subject)):
             raise unknown("kind", kind, [sweeps.kind_of(subject)])
@@ -122,7 +127,7 @@ def save_policy_plot(scenario: Scenario, result: Result, path: Path) -> None:
     _save(lambda: policy_figure(study, result), path)
 
 
-def save_plot(subject: Comparison | Sweep, path: Path) -> None:
+def save_plot(subject: Comparison | Sweep | Simulation, path: Path) -> None:
     _save(lambda: plot(subject), path)
 
 

@@ -1,0 +1,108 @@
+"""Play the policies of one scenario for as long as the settings ask."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from jels.benchmarks.simulation.sample import GROUPS, Sample
+from jels.benchmarks.simulation.settings import PRECISION, Settings
+from jels.benchmarks.simulation.system import Run, system_of
+from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.extension import Extension
+from jels.formulations.language.model import Model
+from jels.formulations.language.number_sheet import layout_of
+from jels.formulations.registry import base_item
+
+MAIN, SEARCH, CONFIRMATION, PICTURE = range(4)
+"""The independent streams of one seed."""
+
+# Lengths of runs, in delivery cycles, of which a few million are played in a second.
+_FIRST = 60_000  # enough for a trustworthy spread
+_AT_ONCE = 300_000  # stays in the processor's cache
+_MOST_UNASKED = 30_000_000
+_MOST = 2_000_000_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    item: Model
+    extension: Extension
+    settings: Settings
+    progress: Callable[[int, int | None], None]
+
+    def check(self) -> None:
+        """Refuse a model or a setting that has no system to play."""
+        shipped, system = system_of(type(self.item))
+        for name in self.settings.choices:
+            if name not in system.takes:
+                takes = f", which takes {', '.join(system.takes)}" * bool(system.takes)
+                raise InputError(f"{name}: does not apply to {shipped.name}{takes}")
+        own, needed = layout_of(self.item).decisions, layout_of(base_item(shipped)).decisions
+        if set(own) != set(needed):
+            raise InputError(
+                f"model = {self.item.name!r}: the system of {shipped.name} takes the decisions "
+                f"{', '.join(needed)}, and no others"
+            )
+
+    def sample(self, decisions: Mapping[str, float]) -> Sample:
+        """With nothing played yet."""
+        system = system_of(type(self.item))[1]({**dict(self.item), **decisions}, self.settings)
+        system.run((), 1)  # refuses one that is too long
+        return Sample(self.item, self.extension, decisions, system)
+
+    def play(self, samples: Sequence[Sample], stream: int) -> None:
+        """Play the samples on common random numbers, until each is long or precise enough."""
+        runs = [sample.system.run((), 1) for sample in samples]
+        orders = max(run.orders for run in runs)
+        needed = self._first(samples, runs, orders)
+        batch = 0
+        while (done := max(sample.replications for sample in samples)) < needed:
+            for sample in samples:
+                count = in_groups(min(needed - done, _AT_ONCE / orders))
+                sample.add((self.settings.seed, stream, batch), count)
+            if not any(sample.system.is_random for sample in samples):
+                return
+            batch += 1
+            if not self.settings.years:
+                needed = self._for_precision(samples, orders)
+            first = samples[0]
+            self.progress(round(first.years), round(first.years * max(needed / (done + count), 1)))
+
+    def _first(self, samples: Sequence[Sample], runs: Sequence[Run], orders: int) -> float:
+        years = self.settings.years
+        if not (years and any(sample.system.is_random for sample in samples)):
+            return _FIRST / orders
+        each = min(s.system.cycle * run.length for s, run in zip(samples, runs, strict=True))
+        if years / each * orders > _MOST:
+            most = _MOST / orders * each
+            raise InputError(f"years = {shown(years)}: for this policy, must be at most {most:.1e}")
+        return years / each
+
+    def _for_precision(self, samples: Sequence[Sample], orders: int) -> float:
+        """The replications that are needed, as far as the spread so far tells."""
+        asked = self.settings.precision
+        done = max(sample.replications for sample in samples)
+        reached = max(precision_of(sample) for sample in samples)
+        if not reached > (asked or PRECISION):
+            return done
+        needed = 1.1 * done * min(reached / (asked or PRECISION), 1e9) ** 2
+        if not asked:
+            return min(needed, _MOST_UNASKED / orders)
+        # While rare stock-outs set the width, it falls faster than the square root says.
+        if needed * orders > _MOST and done * orders >= _MOST_UNASKED / 10:
+            best = reached * math.sqrt(1.1 * done * orders / _MOST)
+            raise InputError(
+                f"precision = {shown(asked)}: that would take over {_MOST:,} deliveries; "
+                f"ask for {1.2 * best:.1g} or more"
+            )
+        return needed
+
+
+def in_groups(replications: float) -> int:
+    return GROUPS * math.ceil(replications / GROUPS)
+
+
+def precision_of(sample: Sample) -> float:
+    """The half-width of the total, as a share of it."""
+    total = sample["total"]
+    return total.half_width / max(abs(total.value), 1e-300)
