@@ -19,6 +19,8 @@ MAIN, SEARCH, CONFIRMATION, PICTURE = range(4)
 # Lengths of runs, in delivery cycles, of which a few million are played in a second.
 _FIRST = 60_000  # enough for a trustworthy spread
 _AT_ONCE = 300_000  # stays in the processor's cache
+_IN_MEMORY = 4_000_000
+_SIDE_BY_SIDE = 1024  # replications: with fewer, the time goes into Python's own loop
 _MOST_UNASKED = 30_000_000
 _MOST = 2_000_000_000
 
@@ -28,7 +30,7 @@ class Experiment:
     item: Model
     extension: Extension
     settings: Settings
-    progress: Callable[[int, int | None], None]
+    progress: Callable[[int, int | None], None] | None = None  # is told of years, or of policies
 
     def check(self) -> None:
         """Refuse a model or a setting that has no system to play."""
@@ -55,10 +57,10 @@ class Experiment:
         runs = [sample.system.run((), 1) for sample in samples]
         orders = max(run.orders for run in runs)
         needed = self._first(samples, runs, orders)
-        batch = 0
+        batch, at_once = 0, max(_AT_ONCE / orders, min(_SIDE_BY_SIDE, _IN_MEMORY / orders))
         while (done := max(sample.replications for sample in samples)) < needed:
+            count = in_groups(min(needed - done, at_once))
             for sample in samples:
-                count = in_groups(min(needed - done, _AT_ONCE / orders))
                 sample.add((self.settings.seed, stream, batch), count)
             if not any(sample.system.is_random for sample in samples):
                 return
@@ -66,7 +68,11 @@ class Experiment:
             if not self.settings.years:
                 needed = self._for_precision(samples, orders)
             first = samples[0]
-            self.progress(round(first.years), round(first.years * max(needed / (done + count), 1)))
+            self.tell(round(first.years), round(first.years * max(needed / (done + count), 1)))
+
+    def tell(self, done: int, total: int | None) -> None:
+        if self.progress:
+            self.progress(done, total)
 
     def _first(self, samples: Sequence[Sample], runs: Sequence[Run], orders: int) -> float:
         years = self.settings.years

@@ -92,7 +92,7 @@ class _Search:
             return math.inf
         decisions = {name: float(x) for name, x in space.decisions(others, allowed).items()}
         self.trials += 1
-        self.experiment.progress(self.trials, None)
+        self.experiment.tell(self.trials, None)
         try:
             sample = self.experiment.sample(decisions)
             if sample.system.run((), 1).orders > self.most_orders:

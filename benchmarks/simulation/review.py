@@ -6,6 +6,7 @@ Three models are cases of this system. It is played order by order, with all rep
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,15 +38,15 @@ class Buyer:
     defect_rate: float
     defect_variance: float = 0.0
 
-    def defect_shares(self, rng: np.random.Generator, shape: tuple[int, int]) -> Any:
-        """Beta distributed. At the largest variance, a shipment is all good or all bad."""
-        mean, variance = self.defect_rate, self.defect_variance
-        if variance == 0:
-            return np.full(shape, mean)
-        weight = mean * (1 - mean) / variance - 1
-        if weight < 1e-9:
-            return 1.0 * (rng.random(shape) < mean)
-        return rng.beta(mean * weight, (1 - mean) * weight, shape)
+
+def defect_shares(mean: float, variance: float, rng: Any, shape: tuple[int, int]) -> Any:
+    """Beta distributed. At the largest variance, a shipment is all good or all bad."""
+    if variance == 0:
+        return np.full(shape, mean)
+    weight = mean * (1 - mean) / variance - 1
+    if weight < 1e-9:
+        return 1.0 * (rng.random(shape) < mean)
+    return rng.beta(mean * weight, (1 - mean) * weight, shape)
 
 
 class ContinuousReview(System):
@@ -62,11 +63,11 @@ class ContinuousReview(System):
         if buyer.reorder_point < 0 and buyer.backordered == 0:
             raise CannotPlay("reorder_point: below 0 it is never reached, since sales are lost")
 
-        # The line's lead over the calls is a random walk, which forgets in this many orders.
         variance = buyer.demand.variance * self.cycle
         variance += buyer.defect_variance * (buyer.inspected * self.line.size) ** 2
-        spare = self.line.spare_capacity(self.cycle)
-        memory = 10 * variance / max(self.usable * spare, 1e-100) ** 2
+        self.variation = variance / self.usable**2  # of a cycle's length, over its squared mean
+        # The line's lead over the calls is a random walk, which forgets in this many orders.
+        memory = 10 * self.variation / max(self.line.spare_capacity(self.cycle), 1e-100) ** 2
         self.cool_down = memory
         self.warm_up = 2 + 3 * buyer.lead_time / self.cycle + memory
         if not self.foresees:
@@ -77,7 +78,8 @@ class ContinuousReview(System):
 
     def play(self, run: Run, trace: Trace | None = None) -> Tally:
         buyer, line = self.buyer, self.line
-        defects = line.size * run.for_each_order(buyer.defect_shares)
+        draw = partial(defect_shares, buyer.defect_rate, buyer.defect_variance)
+        defects = line.size * run.for_each_order(draw)
         store = _Store(self, buyer.inspected * defects, tracing=trace is not None)
         calls, finished = np.zeros((2, run.orders, run.replications))
         for at in range(run.orders):

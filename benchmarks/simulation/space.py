@@ -54,9 +54,8 @@ class Space:
     def decisions(self, others: Mapping[str, float], point: Any) -> dict[str, Any]:
         scales, made = self._scales, dict(others)
         for name, z in zip(self.continuous, point, strict=True):
-            made[name] = np.clip(
-                z * scales[name] if name in scales else np.exp(z), *self.limits[name]
-            )
+            low, high = self.limits[name]
+            made[name] = np.clip(z * scales[name] if name in scales else np.exp(z), low, high)
         return made
 
     def moved(self, name: str, value: float, steps: int) -> float | None:

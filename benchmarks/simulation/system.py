@@ -60,7 +60,7 @@ class Run:
 
 
 class System(ABC):
-    """One item under one policy. `v` holds the parameters and the decisions, and nothing derived."""
+    """One item under one policy. `v` holds the parameters and the decisions, and no more."""
 
     takes: ClassVar[tuple[str, ...]] = ()  # the settings that apply to it
     unbounded: ClassVar[tuple[str, ...]] = ()  # decisions whose lower bound is only the formula's

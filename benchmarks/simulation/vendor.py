@@ -30,7 +30,7 @@ class Line:
         return max(1 - self.making / cycle, 0.0)
 
     def with_foresight(self, calls: Any) -> Any:
-        """When each shipment is finished, if each run starts as late as keeps every call on time."""
+        """When each shipment is finished, if runs start as late as keeps every call on time."""
         work = self.making * np.arange(1, len(calls) + 1)[:, None]
         most_idle = np.minimum.accumulate((calls - work)[::-1])[::-1]
         return np.repeat(most_idle[:: self.shipments], self.shipments, axis=0)[: len(calls)] + work

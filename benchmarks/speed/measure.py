@@ -27,9 +27,20 @@ class Sizes:
     portfolios: tuple[int, int, int] = (4, 200, 2000)
     starts: int = 15
     peer_seconds: float = 30.0  # for one item
+    simpy_years: float = 2000.0  # in each of its runs
+    wide: int = 200  # items on which a formula is held against its simulation
 
 
-QUICK = Sizes(samples=2, loop=20, catalogue=500, portfolios=(3, 6, 60), starts=2, peer_seconds=10)
+QUICK = Sizes(
+    samples=2,
+    loop=20,
+    catalogue=500,
+    portfolios=(3, 6, 60),
+    starts=2,
+    peer_seconds=10,
+    simpy_years=500,
+    wide=3,
+)
 
 
 @dataclass

@@ -5,18 +5,20 @@ import platform
 from collections.abc import Callable, Sequence
 from importlib.metadata import distributions
 
-from jels.benchmarks.speed import commands, portfolios, rules, solvers, terms
+from jels.benchmarks.speed import commands, formulas, portfolios, rules, simulation, solvers, terms
 from jels.benchmarks.speed.measure import Record, Sizes
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.model import Model
 from jels.formulations.registry import MODELS, find_model
 
-PARTS = ("solvers", "terms", "rules", "batch", "start", "portfolio")
+PARTS = ("solvers", "terms", "rules", "batch", "start", "portfolio", "simulation", "formulas")
 _FOR_EACH_MODEL = {
     "solvers": solvers.measure,
     "terms": terms.measure,
     "rules": rules.measure,
     "portfolio": portfolios.measure,
+    "simulation": simulation.measure,
+    "formulas": formulas.measure,
 }
 _BATCH_MODEL = "stochastic-lead-time"
 _LIBRARIES = ("casadi", "cyipopt", "cyipopt-wheels", "highspy", "numpy", "pyomo", "pyscipopt")

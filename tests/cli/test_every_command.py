@@ -30,6 +30,7 @@ RUNS = {
     "estimate": ("sales.csv --item sku --date day --quantity units -o out.parquet", "1 item"),
     "batch": (f"{TABLE} --method ipopt -o out.tsv", "6 locally_optimal"),
     "portfolio": (f"{TABLE} --limit space:sum(volume*shipment_size)<=2500 -o out.xlsx", "space"),
+    "simulate": (f"{DELAY} --delays gamma --delay-order in-order --improve --plot out.png", "95%"),
     "verify": (DELAY, "reproduced"),
     "audit": (f"{DELAY} --samples 4 --cases 0 --workers 2", "optimal"),
     "export": (f"{DELAY} -o out.nl", "Wrote out.nl"),

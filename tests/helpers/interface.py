@@ -24,6 +24,7 @@ def returned():
         "Comparison": jels.compare(name),
         "Sweep": jels.sweep(name, {"demand": [900]}),
         "Plan": jels.portfolio([name], limits="space: sum(lot_size) <= 400"),
+        "Simulation": jels.simulate(name),
         "AuditReport": jels.audit("sublot-inspection", samples=3, cases=1, max_shipments=20),
     }
 

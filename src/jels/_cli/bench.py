@@ -13,7 +13,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="solvers, terms, rules, batch, start or portfolio. By default all, which is slow.",
+            help="solvers, terms, rules, batch, start, portfolio, simulation or formulas. By "
+            "default all, which is slow.",
         ),
     ] = None,
     model: Annotated[

@@ -95,7 +95,7 @@ def _improvement(made: Simulation) -> list[Block]:
     found, better = made._improvement, made.improved
     if not (found and better):
         return ["The search found no policy that does better by more than the noise."]
-    rows = [("", "this policy", "improved")]
+    rows: list[tuple[str, ...]] = [("", "this policy", "improved")]
     rows += [(n, figure(made.policy[n]), figure(better["policy"][n])) for n in _shown_policy(made)]
     samples = found.before, found.after
     if "fill_rate" in found.after.sheet.measured:

@@ -9,6 +9,7 @@ from typing import Any
 from jels._files.scenarios.read import as_scenario
 from jels._studies.deal import Deal
 from jels._studies.study import Study
+from jels.benchmarks.simulation.strain import strain_note
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.number_sheet import sheet_of
@@ -110,6 +111,7 @@ def compare(
         made.warnings.append("The baseline is vendor-led, since buyer-led has no optimum here.")
     _add_splits(made)
     _add_evai(made)
+    _add_strain(made)
     return made
 
 
@@ -206,6 +208,14 @@ def _why_not_in_proportion(made: Comparison, deal: Deal) -> str:
         return f"under {made.baseline} there is no {made._study.measure} to take shares of"
     what = "a loss" if made.sense == "max" else "a negative cost"
     return f"{made.baseline} leaves the {' and the '.join(negative)} with {what}, which is no share"
+
+
+def _add_strain(made: Comparison) -> None:
+    """One note, for the two policies on which the gain rests."""
+    results = (made._results.get(name) for name in ("joint", made.baseline))
+    notes = (strain_note(made._study.item, result) for result in results if result)
+    if made._study.is_item and (note := next(filter(None, notes), None)):
+        made.warnings.append(note)
 
 
 def _add_evai(made: Comparison) -> None:

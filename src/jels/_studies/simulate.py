@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from jels._files.scenarios.read import as_scenario
-from jels._studies.study import Advance, Study, quietly
+from jels._studies.study import Advance, Study
 from jels.benchmarks.simulation.experiment import MAIN, Experiment, precision_of
 from jels.benchmarks.simulation.improve import Improvement, find_improvement
 from jels.benchmarks.simulation.sample import Sample
@@ -96,12 +96,12 @@ def simulate(
             "start from that policy, give its values with --fix"
         )
     study.extension.check(study.item)
-    Experiment(study.item, study.extension, settings, quietly).check()
+    Experiment(study.item, study.extension, settings).check()
 
     given = _whole_policy(study)
     if given:
         study = replace(study, extension=replace(study.extension, fix={}))
-    experiment = Experiment(study.item, study.extension, settings, progress or quietly)
+    experiment = Experiment(study.item, study.extension, settings, progress)
     decisions, notes = (given, _check_given(study, given)) if given else _solve(study)
     sample = experiment.sample(decisions)
     experiment.play([sample], MAIN)

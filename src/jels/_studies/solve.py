@@ -10,6 +10,7 @@ from typing import Any
 from jels._files.atomic import atomic_path
 from jels._files.scenarios.read import as_scenario
 from jels._files.scenarios.scenario import Scenario
+from jels.benchmarks.simulation.strain import strain_note
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.model import Model
 from jels.formulations.registry import base_item
@@ -93,7 +94,10 @@ def solve(
         for name in extension.constraints:
             if isinstance(item.component(name), Constraint):
                 raise InputError(f"constraint {name!r}: the model already has one of that name")
-    return dispatch.solve(item, method, options, extension)
+    result = dispatch.solve(item, method, options, extension)
+    if isinstance(item, Model) and (note := strain_note(item, result)):
+        result.warnings.append(note)
+    return result
 
 
 def evaluate(

@@ -9,7 +9,7 @@ from jels.benchmarks.speed import measure, peers, solvers
 from jels.benchmarks.speed.portfolios import Instance
 from jels.formulations.registry import MODELS
 
-TINY = measure.Sizes(samples=1, loop=5, catalogue=20, portfolios=(2, 2, 4), starts=1)
+TINY = measure.Sizes(samples=1, loop=5, catalogue=20, portfolios=(2, 2, 4), starts=1, wide=2)
 
 
 @pytest.fixture

@@ -45,10 +45,7 @@ def draw(panel: Any, stocks: list[Stock], result: Result) -> None:
         what = f": {group[0].name}" if len(group) == 1 and group[0].name != "stock" else ""
         style.dress(axes, "", "stock (units)", PLACES[place] + what)
         low, high = min(axes.dataLim.ymin, 0), axes.dataLim.ymax
-        if low == high:
-            axes.text(0.5, 0.5, "always empty", ha="center", transform=axes.transAxes)
-            axes.set_yticks([0])
-        axes.set_ylim(1.05 * low, (high or 1) + (high - low) * (0.3 if group[1:] else 0.05))
+        set_stock_range(axes, low, high, 0.3 if group[1:] else 0.05)
         if group[1:]:
             style.legend(
                 axes, loc="upper right", ncols=len(group), borderaxespad=0, edgecolor="none"
@@ -56,6 +53,13 @@ def draw(panel: Any, stocks: list[Stock], result: Result) -> None:
     part = "; only part of a production cycle fits" if horizon < max(periods) else ""
     column[-1].set_xlabel(f"time since a lot's first shipment (days){part}")
     column[-1].set_xlim(0, horizon * days)
+
+
+def set_stock_range(axes: Any, low: float, high: float, headroom: float) -> None:
+    if low == high:
+        axes.text(0.5, 0.5, "always empty", ha="center", transform=axes.transAxes)
+        axes.set_yticks([0])
+    axes.set_ylim(1.05 * low, (high or 1) + (high - low) * headroom)
 
 
 def _repeated(stock: Stock, horizon: float) -> tuple[Any, Any]:
