@@ -33,6 +33,7 @@ class Buyer:
     demand: Steady
     reorder_point: float
     lead_time: float = 0.0  # years
+    one_at_a_time: bool = False  # it watches the stock on hand, and calls only if none is due
     backordered: float = 1.0  # the share of a shortage that waits; the rest is lost
     inspected: float = 1.0  # the share of a shipment
     defect_rate: float
@@ -69,9 +70,23 @@ class ContinuousReview(System):
         # The line's lead over the calls is a random walk, which forgets in this many orders.
         memory = 10 * self.variation / max(self.line.spare_capacity(self.cycle), 1e-100) ** 2
         self.cool_down = memory
+        if buyer.one_at_a_time:
+            memory += self._catching_up()
         self.warm_up = 2 + 3 * buyer.lead_time / self.cycle + memory
         if not self.foresees:
             self.warm_up, self.cool_down = self.warm_up + self.shipments, 0
+
+    def _catching_up(self) -> float:
+        """The orders in which a backlog is worked off, at one shipment in each lead time."""
+        buyer = self.buyer
+        surplus = self.usable - buyer.backordered * buyer.demand.rate * buyer.lead_time
+        if surplus <= 0:
+            raise CannotPlay(
+                "review = 'on-hand': one shipment in each lead time never clears the backlog"
+            )
+        # If a shipment is about the demand in a lead time, the first stock takes long to settle.
+        drift = max(abs(self.usable - buyer.demand.rate * buyer.lead_time), surplus / 20)
+        return 10 * self.variation * (self.usable / surplus) ** 2 + abs(buyer.reorder_point) / drift
 
     @abstractmethod
     def make_buyer(self) -> Buyer: ...
@@ -178,13 +193,17 @@ class _Store:
         """
         buyer = self.buyer
         amount = self.net + self.usable * (self.ordered - self.arrived) - buyer.reorder_point
-        if buyer.backordered == 1:
+        if buyer.backordered == 1 and not buyer.one_at_a_time:
             return amount, True
         unmet = np.maximum(amount - np.maximum(self.net, 0), 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             more = np.where(unmet > 0, unmet / buyer.backordered, 0.0)
         enough = 2 * buyer.demand.rate * years_to_arrival + self.usable
-        return amount - unmet + np.minimum(more, enough), more <= enough
+        amount, triggers = amount - unmet + np.minimum(more, enough), more <= enough
+        if buyer.one_at_a_time:
+            is_free = self.ordered == self.arrived
+            return np.where(is_free, amount, enough), is_free & triggers
+        return amount, triggers
 
     def _sell(self, rng: np.random.Generator, amount: Any, until: Any, measured: bool) -> Any:
         """Meet demand until it adds up to `amount`, or time is `until`. True where it added up."""

@@ -14,6 +14,7 @@ DISTRIBUTIONS = ("exponential", "gamma", "lognormal", "uniform")
 _CHOICES = {
     "delay_order": ("independent", "in-order", "queued"),
     "demand_process": ("normal", "poisson"),
+    "review": ("position", "on-hand"),
     "vendor": ("foresight", "forecast"),
 }
 
@@ -30,6 +31,7 @@ class Settings:
     delay_order: str | None = None
     demand_process: str | None = None
     defect_variance: float | None = None
+    review: str | None = None
     vendor: str | None = None
 
     @classmethod

@@ -12,7 +12,7 @@ _WEEKS = 52
 
 
 class Played(ContinuousReview):
-    takes = ("demand_process", "defect_variance", "vendor")
+    takes = ("demand_process", "defect_variance", "review", "vendor")
     days_per_year = 7 * _WEEKS
 
     def __init__(self, values: Mapping[str, Any], settings: Settings) -> None:
@@ -30,6 +30,7 @@ class Played(ContinuousReview):
             demand=process(v.demand, _WEEKS * sd**2),
             reorder_point=v.demand * lead_time + safety_stock,
             lead_time=lead_time,
+            one_at_a_time=self.settings.review == "on-hand",
             backordered=v.backorder_fraction,
             inspected=v.inspected_fraction,
             defect_rate=v.defect_rate,
@@ -92,6 +93,8 @@ class Played(ContinuousReview):
             said.append("Demand is normal over any stretch of time.")
         if variance := self.buyer.defect_variance:
             said.append(f"A shipment's share of defects has a variance of {variance:.3g}.")
+        if self.buyer.one_at_a_time:
+            said.append("The buyer watches its stock on hand, and has one shipment due at most.")
         return said + [self.vendor_assumption()] * self.is_random
 
     def remarks(self, t: Any) -> list[str]:

@@ -11,7 +11,7 @@ EXAMPLE = "jels simulate stochastic-lead-time --set mean_delay_days=45 --improve
 _LENGTH = options.group(
     "Length of the run",
     precision=(float, "--precision SHARE", "Until the total is known so well (default 0.002)."),
-    years=(float, "--years N", "For at least so many years instead."),
+    years=(float, "--years N", "For about so many years instead."),
 )
 _SYSTEM = options.group(
     "What the papers leave open",
@@ -25,6 +25,7 @@ _SYSTEM = options.group(
     delay_order=(str, "--delay-order NAME", "independent (default), in-order or queued."),
     demand_process=(str, "--demand-process NAME", "normal (default) or poisson."),
     defect_variance=(float, "--defect-variance V", "Of a shipment's share of defects."),
+    review=(str, "--review NAME", "What the buyer watches: position (default) or on-hand."),
     vendor=(str, "--vendor NAME", "foresight (default: never short) or forecast (may be late)."),
 )
 _TABLE = {name: options.TABLE[name] for name in ("sheet", "decimal", "encoding")}

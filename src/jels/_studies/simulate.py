@@ -66,6 +66,7 @@ def simulate(
     delay_order: str | None = None,
     demand_process: str | None = None,
     defect_variance: float | None = None,
+    review: str | None = None,
     vendor: str | None = None,
     progress: Advance | None = None,
     method: str = "ipopt",

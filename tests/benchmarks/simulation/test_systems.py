@@ -199,3 +199,13 @@ def test_stock_outs_too_rare_to_be_seen_widen_the_interval():
     assert made.simulated["terms"]["buyer"]["backorders"] == 0
     assert made.formula["total"] - made.simulated["total"] < made.half_width["total"]
     assert made.holds is None and "too short to tell" in made.verdict
+
+
+def test_one_small_shipment_at_a_time_meets_only_so_much_demand():
+    """By hand: 60 units come every 8 weeks, whatever the demand, and the rest is lost."""
+    item = jels.example("sublot-inspection", weekly_demand_sd=0, defect_rate=0)
+    made = jels.simulate(item, fix=SUBLOT, review="on-hand")
+    assert made.simulated["quantities"]["fill_rate"] == approx(60 * 52 / 8 / 1000)
+    assert jels.simulate(item, fix=SUBLOT | {"shipment_size": 160}, review="on-hand").holds
+    with pytest.raises(jels.InputError, match="never clears the backlog"):
+        jels.simulate(item.replace(backorder_fraction=1), fix=SUBLOT, review="on-hand")
