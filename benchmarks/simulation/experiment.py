@@ -25,12 +25,13 @@ _MOST_UNASKED = 30_000_000
 _MOST = 2_000_000_000
 
 
-@dataclass(frozen=True)
+@dataclass
 class Experiment:
     item: Model
     extension: Extension
     settings: Settings
-    progress: Callable[[int, int | None], None] | None = None  # is told of years, or of policies
+    progress: Callable[[int, int | None], None] | None = None
+    years: float = 0.0  # played so far, under any policy
 
     def check(self) -> None:
         """Refuse a model or a setting that has no system to play."""
@@ -61,18 +62,21 @@ class Experiment:
         while (done := max(sample.replications for sample in samples)) < needed:
             count = in_groups(min(needed - done, at_once))
             for sample in samples:
-                sample.add((self.settings.seed, stream, batch), count)
+                self.add(sample, (stream, batch), count)
             if not any(sample.system.is_random for sample in samples):
                 return
             batch += 1
             if not self.settings.years:
                 needed = self._for_precision(samples, orders)
-            first = samples[0]
-            self.tell(round(first.years), round(first.years * max(needed / (done + count), 1)))
+            if self.progress:
+                left = sum(sample.years for sample in samples) * max(needed / (done + count) - 1, 0)
+                self.progress(round(self.years), round(self.years + left))
 
-    def tell(self, done: int, total: int | None) -> None:
-        if self.progress:
-            self.progress(done, total)
+    def add(self, sample: Sample, key: tuple[int, ...], replications: int) -> None:
+        """Play more replications, on the random numbers that `key` names."""
+        before = sample.years
+        sample.add((self.settings.seed, *key), replications)
+        self.years += sample.years - before
 
     def _first(self, samples: Sequence[Sample], runs: Sequence[Run], orders: int) -> float:
         years = self.settings.years

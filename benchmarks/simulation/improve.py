@@ -92,12 +92,13 @@ class _Search:
             return math.inf
         decisions = {name: float(x) for name, x in space.decisions(others, allowed).items()}
         self.trials += 1
-        self.experiment.tell(self.trials, None)
+        if tell := self.experiment.progress:
+            tell(round(self.experiment.years), None)
         try:
             sample = self.experiment.sample(decisions)
             if sample.system.run((), 1).orders > self.most_orders:
                 raise CannotPlay
-            sample.add((self.experiment.settings.seed, SEARCH), self.replications)
+            self.experiment.add(sample, (SEARCH,), self.replications)
             merit = Estimate(self.cost(sample)).value + self._penalty(sample)
         except InputError:  # also where a user's formula or a setting does not fit this policy
             return math.inf

@@ -75,7 +75,7 @@ class Sample:
 
     @property
     def years(self) -> float:
-        return float(self.sums["years"].sum())
+        return float(np.sum(self.sums.get("years", 0.0)))
 
     def __getitem__(self, name: str) -> Estimate:
         return Estimate(self.sheet.values[name])

@@ -54,7 +54,7 @@ def command(
     settings = {name: given[name] for name in (*_LENGTH, *_SYSTEM) if name != "delay_column"}
     settings["delays"] = _delays(given)
     try:
-        with console.progress("Simulating") as progress:
+        with console.progress("Simulated years") as progress:
             made = simulate(
                 scenario, seed=seed, improve=improve, method=method, progress=progress, **settings
             )

@@ -34,7 +34,8 @@ def read_delays(
         binding = bind(path, draft, read_options)
     except InputError as error:
         text = str(error).replace("--column delay_days", "--delay-column")
-        raise InputError(text) from None
+        text, advice, _ = text.partition("Convert it with --derive")  # which only a table has
+        raise InputError(text + "Give it in days." * bool(advice)) from None
     frame = binding.table.whole()
     rows, column = binding.rows(frame), binding.columns["delay_days"]
     days, faults = column.read(frame, binding.table, binding.notation)
