@@ -15,6 +15,7 @@ class Delays:
     """Observed delays, each as likely as any other. A single one is a fixed delay."""
 
     is_bounded = True  # whether no delay at all is above `longest`
+    is_observed = True
 
     def __init__(self, days: tuple[float, ...]) -> None:
         self._days = np.array(days)
@@ -36,6 +37,8 @@ class Delays:
 
 
 class _Continuous(Delays):
+    is_observed = False
+
     def __init__(self, name: str, mean: float, sd: float) -> None:
         from scipy import stats
 

@@ -28,6 +28,11 @@ class Steady:
     rate: float  # units a year
     variance: float = 0.0  # of a year's demand
 
+    @property
+    def purchase(self) -> float:
+        """The mean amount that one customer wants, if they come one by one."""
+        return 0.0
+
     def passage(self, rng: np.random.Generator, amount: Any) -> Passage:
         return Passage(amount, amount / self.rate)
 
@@ -40,7 +45,7 @@ class Normal(Steady):
     """Brownian motion: the demand in any stretch is normal, and may be negative, as returns are."""
 
     def passage(self, rng: np.random.Generator, amount: Any) -> Passage:
-        """The time is inverse Gaussian, and is drawn as by Michael, Schucany and Haas (1976)."""
+        """The time is inverse Gaussian: one of the two roots that give the same squared normal."""
         w = rng.standard_normal(amount.shape) ** 2 * self.variance / (2 * self.rate * amount)
         factor = 1 + w + np.sqrt(w) * np.sqrt(w + 2)
         is_late = rng.random(amount.shape) * (1 + factor) < 1
@@ -59,7 +64,6 @@ class Poisson(Steady):
 
     @property
     def purchase(self) -> float:
-        """The mean amount that gives demand its variance."""
         return self.variance / (2 * self.rate)
 
     def passage(self, rng: np.random.Generator, amount: Any) -> Passage:

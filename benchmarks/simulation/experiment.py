@@ -13,8 +13,8 @@ from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.registry import base_item
 
-MAIN, SEARCH, CONFIRMATION, PICTURE = range(4)
-"""The independent streams of one seed."""
+MAIN, SEARCH, PICTURE, CONFIRMATION = range(4)
+"""The independent streams of one seed. Further confirmations take the numbers that follow."""
 
 # Lengths of runs, in delivery cycles, of which a few million are played in a second.
 _FIRST = 60_000  # enough for a trustworthy spread

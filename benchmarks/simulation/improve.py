@@ -10,9 +10,8 @@ import numpy as np
 from jels.benchmarks.simulation.experiment import CONFIRMATION, SEARCH, Experiment, in_groups
 from jels.benchmarks.simulation.sample import DOUBT, Estimate, Sample
 from jels.benchmarks.simulation.space import Space
-from jels.benchmarks.simulation.system import CannotPlay
 from jels.formulations.language.errors import InputError
-from jels.solvers.options import FEASIBILITY, Options
+from jels.solvers.options import Options
 
 LEAST_GAIN = 1e-4
 """A smaller share of the objective is no gain, however sure it is."""
@@ -20,7 +19,8 @@ LEAST_GAIN = 1e-4
 _CYCLES = (20_000, 200_000)  # for each policy tried: a tenth of the main run, within these
 _PENALTY = 1e4  # on a constraint's relative violation, in objectives
 _FIRST_STEP, _LAST_STEP = 0.4, 0.01
-_MOST_TRIALS = 3000
+_MOST_TRIALS, _MOST_CYCLES = 3000, 500_000_000
+_CONFIRMATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,18 @@ def find_improvement(
     search.descend(search.best, _FIRST_STEP)
     search.walk()
     search.descend(search.best, _FIRST_STEP / 4)
-    if not math.isfinite(search.least) or search.best == start.decisions:
-        return None
-
-    first, second = experiment.sample(start.decisions), experiment.sample(search.best)
-    experiment.play([first, second], CONFIRMATION)
-    gain = Estimate(search.cost(first) - search.cost(second))
-    is_sure = gain.value > max(DOUBT * gain.half_width, LEAST_GAIN * search.scale)
-    if second.broken() or not (is_sure or search.must_move):
-        return None
-    return Improvement(first, second, gain, search.must_move)
+    mends = bool(start.broken())
+    for attempt in range(_CONFIRMATIONS):
+        if search.sample is None or search.best == start.decisions:
+            return None
+        first, second = experiment.sample(start.decisions), experiment.sample(search.best)
+        experiment.play([first, second], CONFIRMATION + attempt)
+        if not second.broken():
+            gain = Estimate(search.cost(first) - search.cost(second))
+            is_sure = gain.value > max(DOUBT * gain.half_width, LEAST_GAIN * search.scale)
+            return Improvement(first, second, gain, mends) if is_sure or mends else None
+        search.correct(second)
+    return None
 
 
 class _Search:
@@ -73,22 +75,28 @@ class _Search:
         self.replications = in_groups(cycles / run.orders)
         self.most_orders = max(10 * run.orders, 1000)
         self.scale = abs(Estimate(self.cost(start)).value) or 1.0
-        self.must_move = bool(start.broken()) or self._breaks_known(start)
-        self.best, self.least, self.trials = dict(start.decisions), math.inf, 0
+        self.best, self.least = dict(start.decisions), math.inf
+        self.sample: Sample | None = None  # of the best
+        self.trials = self.cycles = 0
+        self.shifts: dict[str, float] = {}
         self.cases: set[tuple[float, ...]] = set()
 
     def cost(self, sample: Sample) -> Any:
         buyer, vendor = (sample[party].versions for party in ("buyer", "vendor"))
         return self.sign * (self.weights[0] * buyer + self.weights[1] * vendor)
 
-    def _breaks_known(self, sample: Sample) -> bool:
-        sizes = self.space.sizes
-        return any(sample.shortfall(n).value > FEASIBILITY * sizes[n] for n in self.space.known)
+    def correct(self, fresh: Sample) -> None:
+        """Search on, with each constraint moved by what fresh numbers showed of the best policy."""
+        assert self.sample
+        self.shifts = {n: fresh.body(n) - self.sample.body(n) for n in fresh.sheet.constraints}
+        self.least, self.sample, self.trials, self.cycles = math.inf, None, 0, 0
+        self.descend(self.best, _FIRST_STEP / 4)
 
     def merit(self, others: Mapping[str, float], point: Any) -> float:
         """The cost of the nearest allowed policy, with a penalty on what the simulation breaks."""
         space = self.space
-        if self.trials >= _MOST_TRIALS or (allowed := space.projected(others, point)) is None:
+        is_spent = self.trials >= _MOST_TRIALS or self.cycles >= _MOST_CYCLES
+        if is_spent or (allowed := space.projected(others, point)) is None:
             return math.inf
         decisions = {name: float(x) for name, x in space.decisions(others, allowed).items()}
         self.trials += 1
@@ -96,24 +104,28 @@ class _Search:
             tell(round(self.experiment.years), None)
         try:
             sample = self.experiment.sample(decisions)
-            if sample.system.run((), 1).orders > self.most_orders:
-                raise CannotPlay
+            if (orders := sample.system.run((), 1).orders) > self.most_orders:
+                return math.inf
+            self.cycles += orders * self.replications
             self.experiment.add(sample, (SEARCH,), self.replications)
             merit = Estimate(self.cost(sample)).value + self._penalty(sample)
         except InputError:  # also where a user's formula or a setting does not fit this policy
             return math.inf
         if merit < self.least:
-            self.best, self.least = decisions, merit
+            self.best, self.least, self.sample = decisions, merit, sample
         # The distance leads the simplex back from where every point has the same projection.
         away = float(np.sum((point - allowed) ** 2)) * LEAST_GAIN * self.scale
         return merit + away if math.isfinite(merit) else math.inf
 
     def _penalty(self, sample: Sample) -> float:
-        """An inequality must hold by a half-width, and an equality to within one."""
+        """An inequality must hold by a half-width, and an equality to within a quarter of one."""
         violation = 0.0
         for name, (lower, _, upper) in sample.sheet.constraints.items():
-            short, is_equality = sample.shortfall(name), np.array_equal(lower, upper)
-            miss = short.value + short.half_width * (-1 if is_equality else 1)
+            short, is_equality = (
+                sample.shortfall(name, self.shifts.get(name, 0.0)),
+                np.array_equal(lower, upper),
+            )
+            miss = short.value + short.half_width * (-0.25 if is_equality else 1)
             violation += max(miss / self.space.sizes[name] - 1e-10, 0)
         return _PENALTY * self.scale * violation
 

@@ -69,12 +69,29 @@ class ContinuousReview(System):
         self.variation = variance / self.usable**2  # of a cycle's length, over its squared mean
         # The line's lead over the calls is a random walk, which forgets in this many orders.
         memory = 10 * self.variation / max(self.line.spare_capacity(self.cycle), 1e-100) ** 2
-        self.cool_down = memory
+        self.cool_down, self.rare_event = memory, self._rare_event()
         if buyer.one_at_a_time:
             memory += self._catching_up()
         self.warm_up = 2 + 3 * buyer.lead_time / self.cycle + memory
         if not self.foresees:
             self.warm_up, self.cool_down = self.warm_up + self.shipments, 0
+
+    def _rare_event(self) -> dict[str, float]:
+        """A stock-out and a bad shipment."""
+        buyer, size, demand = self.buyer, self.line.size, self.buyer.demand
+        mean, variance = buyer.defect_rate, buyer.defect_variance
+        bad = min(mean + variance / mean, 1) if mean and variance else 0.0
+        found = size * bad * buyer.inspected
+        short = (demand.variance * buyer.lead_time) ** 0.5 + 2 * demand.purchase
+        return {
+            "short": short + found * (buyer.reorder_point > 0),
+            "lost": (1 - buyer.backordered) * short,
+            "found": found,
+            "missed": size * bad - found,
+            "held_defects": found * self.cycle,
+            "demand": -found,
+            "years": -found / demand.rate,
+        }
 
     def _catching_up(self) -> float:
         """The orders in which a backlog is worked off, at one shipment in each lead time."""

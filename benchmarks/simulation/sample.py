@@ -15,6 +15,7 @@ from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import NumberSheet, sheet_of
 from jels.formulations.language.sheet import TOTALS
+from jels.solvers.evaluation import constraint_sizes
 from jels.solvers.options import FEASIBILITY
 
 GROUPS = 128
@@ -30,7 +31,7 @@ DOUBT = 1.7
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value as the whole sample has it, then with a few more stock-outs, then once per group.
+    """A value as the whole sample has it, then with a few more rare events, then once per group.
 
     Each group's version varies as the whole sample would from seed to seed. Any function of
     estimates is worked out for all versions, and so gets an interval too.
@@ -43,12 +44,14 @@ class Estimate:
         return float(np.ravel(self.versions)[0])
 
     @property
+    @np.errstate(over="ignore", invalid="ignore")
     def half_width(self) -> float:
-        """Of the 95% interval. It allows for stock-outs that are too rare to have been seen."""
+        """Of the 95% interval. It allows for events too rare to have been seen enough."""
         if np.size(self.versions) == 1:
             return 0.0
         value, unlucky, groups = self.versions[0], self.versions[1], self.versions[2:]
-        width = float(np.hypot(_STUDENT * groups.std(ddof=1), unlucky - value))
+        unseen = abs(unlucky - value) / 2  # enters as in the score interval of a Poisson count
+        width = float(unseen + np.hypot(unseen, _STUDENT * groups.std(ddof=1)))
         return 0.0 if width <= _ROUNDING * abs(value) else width
 
 
@@ -67,7 +70,9 @@ class Sample:
     def add(self, seed: tuple[int, ...], replications: int) -> None:
         """Play more replications, a multiple of `GROUPS`. If nothing is random, one does."""
         replications = replications if self.system.is_random else 1
-        for name, amounts in self.system.play(self.system.run(seed, replications)).items():
+        with np.errstate(over="ignore", invalid="ignore"):  # the total then shows it
+            tally = self.system.play(self.system.run(seed, replications))
+        for name, amounts in tally.items():
             by_group = np.broadcast_to(amounts, replications).reshape(-1, self.groups).sum(axis=0)
             self.sums[name] = self.sums.get(name, 0.0) + by_group
         self.replications += replications
@@ -81,6 +86,7 @@ class Sample:
         return Estimate(self.sheet.values[name])
 
     @cached_property
+    @np.errstate(over="ignore", invalid="ignore")
     def sheet(self) -> "_MeasuredSheet":
         t = SimpleNamespace(**{name: self._versions(name) for name in self.sums})
         costs = {name: amount / t.years for name, amount in self.system.costs(t).items()}
@@ -92,24 +98,40 @@ class Sample:
         if self.groups == 1:
             return groups[0]
         total = groups.sum()
-        unlucky = total + _UNSEEN * self.system.stock_out.get(name, 0.0)
+        unlucky = total + _UNSEEN * self.system.rare_event.get(name, 0.0)
         return np.r_[total, unlucky, total + (groups - groups.mean()) * GROUPS**0.5]
 
-    def shortfall(self, constraint: str) -> Estimate:
-        """By how much the measured values break a constraint; negative if they meet it."""
+    def shortfall(self, constraint: str, shift: float = 0.0) -> Estimate:
+        """By how much the measured body, plus `shift`, breaks a constraint; negative if not."""
         lower, body, upper = self.sheet.constraints[constraint]
-        sides = [lower - body] if lower is not None else []
-        sides += [body - upper] if upper is not None else []
+        sides = [lower - body - shift] if lower is not None else []
+        sides += [body + shift - upper] if upper is not None else []
         return Estimate(max(sides, key=lambda side: Estimate(side).value))
 
+    def body(self, constraint: str) -> float:
+        return Estimate(self.sheet.constraints[constraint][1]).value
+
+    @cached_property
+    def sizes(self) -> dict[str, float]:
+        """What each constraint's violation is measured against."""
+        moves = constraint_sizes(self.item, self.decisions, self.extension)
+        return {
+            name: abs(self.body(name)) + (move if self._has_formula(name) else 0.0) or 1.0
+            for name, move in moves.items()
+        }
+
+    def _has_formula(self, constraint: str) -> bool:
+        """Far outside its range a formula, and so its slope, is vast."""
+        formula, measured = self.formula.constraints[constraint][1], self.body(constraint)
+        return bool(abs(formula) <= 10 * abs(measured)) or not self.differs_from_formula(constraint)
+
     def broken(self) -> list[str]:
-        """The constraints on measured values that are broken beyond the noise."""
+        """The constraints that the measured values break beyond the noise."""
+        shortfalls = {name: self.shortfall(name) for name in self.sheet.constraints}
         return [
             name
-            for name, (_, body, _) in self.sheet.constraints.items()
-            if self.differs_from_formula(name)
-            and not (short := self.shortfall(name)).value
-            <= short.half_width + FEASIBILITY * abs(Estimate(body).value)
+            for name, short in shortfalls.items()
+            if not short.value <= short.half_width + FEASIBILITY * self.sizes[name]
         ]
 
     def differs_from_formula(self, constraint: str) -> bool:
@@ -141,7 +163,7 @@ class _MeasuredSheet(NumberSheet):
         self._known = {name: formula.values[name] for name in unmeasured}
         for name in self.measured:  # a user's formula may jump just at the formula's value
             value, exact = quantities[name], formula.values[name]
-            agrees = np.all(np.abs(value - exact) <= _ROUNDING * abs(exact))
+            agrees = np.all(np.abs(value - exact) <= _ROUNDING * np.abs(value))
             self._known[name] = exact if agrees else value
         super().__init__(type(sample.item), dict(sample.item), sample.decisions, extension)
         for name in [name for name in costs if name not in layout.signs]:  # a subclass dropped it

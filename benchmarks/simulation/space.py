@@ -8,7 +8,6 @@ import numpy as np
 
 from jels.benchmarks.simulation.sample import Sample
 from jels.formulations.language.number_sheet import sheet_of
-from jels.solvers.evaluation import constraint_sizes
 
 _NUDGE = 1e-7
 _MET = 1e-12
@@ -40,11 +39,7 @@ class Space:
                 self._scales[name] = min(high - low, abs(float(size)) or 1.0)
         self.lower, self.upper = (self.point({n: limits[n][k] for n in free}) for k in (0, 1))
         self.known = [name for name in sheet.constraints if not start.differs_from_formula(name)]
-        moves = constraint_sizes(self.item, start.decisions, self.extension)
-        self.sizes = {
-            name: float(np.nan_to_num(abs(body) + moves[name], posinf=0.0)) or 1.0
-            for name, (_, body, _) in sheet.constraints.items()
-        }
+        self.sizes = start.sizes
 
     def point(self, decisions: Mapping[str, float]) -> Any:
         scales = self._scales
@@ -76,6 +71,8 @@ class Space:
         for _ in range(_MOST_STEPS):
             misses, slopes, is_met = [], [], True
             for name, (lower, body, upper) in self._around(others, point):
+                if not np.isfinite(body).all():  # beyond the formula's range; the simulation judges
+                    continue
                 nearest = float(np.clip(body[0], lower[0], upper[0]))
                 if not abs(nearest - body[0]) <= _MET * self.sizes[name]:
                     targets[name], is_met = nearest, False

@@ -71,7 +71,9 @@ class System(ABC):
     is_random = False
     cycle: float  # roughly the years between two orders
     warm_up = cool_down = 0.0  # the orders that it needs before and after the measured stretch
-    stock_out: Mapping[str, float] = {}  # what one typical stock-out adds to the tally
+    # What one bad event, such as a stock-out, adds to the tally. Its size is the mean with each
+    # event weighted by its own size, since the large ones are those that a run may lack.
+    rare_event: Mapping[str, float] = {}
 
     def __init__(self, values: Mapping[str, Any], settings: Settings) -> None:
         self.v, self.settings = SimpleNamespace(**values), settings

@@ -21,14 +21,8 @@ def verdict(sample: Sample) -> tuple[bool | None, str]:
     worst = max(terms, key=lambda name: abs(_error(sample, name)), default=None)
     if "total" in off:
         measure = "cost" if layout.model.sense == "min" else "profit"
-        where = "with no single term beyond the noise"
-        if worst:
-            values = (figure(x, 2) for x in (_formula(sample, worst), sample[worst].value))
-            where = f"most of all in {_words(sample, worst)} ({' against '.join(values)})"
-        return (
-            False,
-            f"The formula is off: it {_by(sample, 'total', f'the total {measure}')}, {where}.",
-        )
+        how = _by(sample, "total", f"the total {measure}")
+        return False, f"The formula is off: it {how}, {_where(sample, terms)}."
 
     reach = (abs(_error(sample, "total")) + total.half_width) / (abs(total.value) or 1.0)
     within = f"to within {percent(max(reach, EXACT))}"
@@ -39,7 +33,8 @@ def verdict(sample: Sample) -> tuple[bool | None, str]:
             f"{_by(sample, name, _words(sample, name))}."
         )
     if not sample.system.is_random:
-        return True, "The formula holds here: nothing is random, and every term is equal to 1e-6."
+        each = "term that was played" if sample.sheet.left_out else "term"
+        return True, f"The formula holds here: nothing is random, and each {each} is equal to 1e-6."
     if total.half_width > _VAGUE * abs(total.value):
         return None, f"This run is too short to tell: it confirms the total only {within}."
     return (
@@ -80,6 +75,22 @@ def _is_off(sample: Sample, name: str) -> bool:
         scale = sum(abs(sample[term].value) for term in sheet.layout.signs)
     allowed = DOUBT * estimate.half_width + EXACT * (abs(estimate.value) + 1e-3 * scale)
     return not abs(_error(sample, name)) <= allowed
+
+
+def _where(sample: Sample, terms: list[str]) -> str:
+    """The term that adds most to the total's error, and one that offsets much of it."""
+
+    def part(name: str) -> float:
+        return sample.sheet.layout.signs[name] * _error(sample, name) / _error(sample, "total")
+
+    def named(name: str) -> str:
+        values = (figure(x, 2) for x in (_formula(sample, name), sample[name].value))
+        return f"{_words(sample, name)} ({' against '.join(values)})"
+
+    if not terms or part(most := max(terms, key=part)) <= 0:
+        return "with no single term to blame"
+    least = min(terms, key=part)
+    return f"most of all in {named(most)}" + f", offset in {named(least)}" * (part(least) < -0.5)
 
 
 def _by(sample: Sample, name: str, what: str) -> str:

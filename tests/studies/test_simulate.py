@@ -108,7 +108,7 @@ def test_seeds_differ_and_years_set_the_length():
 def test_the_picture_shows_the_stock_that_was_measured(name):
     made = jels.simulate(name, method="fast", precision=0.01)
     drawn = {axes.get_title("left").split(";")[0]: axes for axes in jels.plot(made).axes}
-    assert {"At the vendor", "At the buyer", "Each term", "Difference"} <= set(drawn)
+    assert {"At the vendor", "Each term", "Difference"} <= set(drawn)
     days, levels = drawn["At the vendor"].lines[0].get_data()
     assert levels.min() > -1e-6
     mean = sum((levels[1:] + levels[:-1]) / 2 * (days[1:] - days[:-1])) / (days[-1] - days[0])

@@ -31,9 +31,18 @@ class Played(System):
         self.is_random = delays.sd > 0
         longest = (v.fixed_lead_time_days + delays.longest) / year
         self.warm_up = 1 + longest / self.cycle
-        if v.reorder_point < v.demand * longest or not delays.is_bounded:
-            wait = delays.sd / year
-            self.stock_out = {"short": v.demand * wait, "backlog": v.demand * wait**2}
+        self.rare_event = self._stock_out(longest - v.reorder_point / v.demand)
+
+    def _stock_out(self, longest_wait: float) -> dict[str, float]:
+        v, delays = self.v, self.delays
+        # Where there is no longest wait, we take an exponential one, weighted by its square.
+        wait = max(longest_wait, 0) if delays.is_bounded else 3 * delays.sd / self.days_per_year
+        short = min(v.demand * wait, v.shipment_size)
+        if self.order == "in-order" and delays.is_observed:  # it lasts for a whole replication
+            short *= self.run((), 1).length
+        elif self.order != "independent":  # it holds up the orders behind it
+            short = v.demand * wait
+        return {"short": short, "backlog": short * wait * (1 if delays.is_bounded else 2 / 3)}
 
     def play(self, run: Run, trace: Trace | None = None) -> Tally:
         v, years = self.v, run.length * self.cycle

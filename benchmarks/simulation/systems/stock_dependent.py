@@ -56,7 +56,7 @@ class Played(System):
         starts = self.spans.sum() * np.arange(refills + 1)
         gone = np.r_[0, np.cumsum(self.spans)[::8]]
         levels = np.r_[self.v.transfer_size, self.levels[::8]]
-        trace["buyer"] = np.repeat(starts, 2)[1:-1], np.repeat(np.resize(warehouse, refills), 2)
+        trace["warehouse"] = np.repeat(starts, 2)[1:-1], np.repeat(np.resize(warehouse, refills), 2)
         trace["display"] = (starts[:-1, None] + gone).ravel(), np.tile(levels, refills)
 
     def costs(self, t: Any) -> dict[str, Any]:

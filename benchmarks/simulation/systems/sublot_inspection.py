@@ -1,11 +1,9 @@
 """Random demand, a fixed lead time, and a sample of each shipment inspected."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from jels.benchmarks.simulation.demand import Normal, Poisson, Steady
 from jels.benchmarks.simulation.review import Buyer, ContinuousReview
-from jels.benchmarks.simulation.settings import Settings
 from jels.formulations.language.errors import InputError, shown
 
 _WEEKS = 52
@@ -14,12 +12,6 @@ _WEEKS = 52
 class Played(ContinuousReview):
     takes = ("demand_process", "defect_variance", "review", "vendor")
     days_per_year = 7 * _WEEKS
-
-    def __init__(self, values: Mapping[str, Any], settings: Settings) -> None:
-        super().__init__(values, settings)
-        demand = self.buyer.demand
-        overshoot = demand.purchase if isinstance(demand, Poisson) else 0.0
-        self.stock_out = {"short": (demand.variance * self.buyer.lead_time) ** 0.5 / 2 + overshoot}
 
     def make_buyer(self) -> Buyer:
         v, sd = self.v, self.v.weekly_demand_sd

@@ -1,10 +1,12 @@
 """A simulation beside its formula, in words and tables."""
 
+import math
 from typing import Any
 
 from jels._show.page import Block, Section, blocks_html, blocks_text
 from jels._studies.simulate import Simulation
 from jels.benchmarks.simulation.improve import Improvement
+from jels.benchmarks.simulation.sample import Estimate
 from jels.benchmarks.simulation.verdict import percent, plus_minus, with_interval
 from jels.solvers.notes import figure
 
@@ -58,12 +60,11 @@ def _cells(made: Simulation, *keys: str, digits: int = 2) -> tuple[str, ...]:
     for key in keys:
         found = [each[key] for each in found]
     formula, simulated, width = found
-    error = abs(formula) / abs(simulated) - 1 if formula * simulated > 0 else None
-    share = "" if error is None or abs(error) < 5e-5 else f"{error:+.2%}"
-    is_nothing = abs(simulated) < 1e-9 and not formula  # but for rounding
+    error = formula / simulated - 1 if formula * simulated > 0 else 0.0
+    share = f"{error:+.2%}" if 5e-5 <= abs(error) < 1e4 else ""
     return (
         figure(formula, digits),
-        figure(0.0 if is_nothing else simulated, digits),
+        figure(simulated if abs(simulated) > 1e-9 else 0.0, digits),
         plus_minus(width, digits),
         share,
     )
@@ -84,22 +85,34 @@ def _money(made: Simulation) -> Section:
 
 def _quantities(made: Simulation) -> Section:
     names = [n for n in made.formula["quantities"] if n.endswith(("_stock", "fill_rate"))]
+    digits = _rate_digits(made.simulated["quantities"].get("fill_rate", 1))
     rows = [
-        (name, *_cells(made, "quantities", name, digits=4 if name == "fill_rate" else 2))
+        (name, *_cells(made, "quantities", name, digits=digits if name == "fill_rate" else 2))
         for name in names
     ]
     return Section("", "<>>>>", [("stock and service", *_HEADER), *rows])
 
 
+def _rate_digits(rate: float) -> int:
+    """Enough to show two digits of what a fill rate lacks."""
+    return min(max(1 - math.floor(math.log10(1 - rate)), 4), 8) if rate < 1 - 1e-9 else 4
+
+
+def _rate(rate: Estimate) -> str:
+    return with_interval(rate.value, rate.half_width, _rate_digits(rate.value))
+
+
 def _improvement(made: Simulation) -> list[Block]:
     found, better = made._improvement, made.improved
     if not (found and better):
+        if made._sample.broken():
+            return ["The search found no policy that meets all the constraints."]
         return ["The search found no policy that does better by more than the noise."]
     rows: list[tuple[str, ...]] = [("", "this policy", "improved")]
     rows += [(n, figure(made.policy[n]), figure(better["policy"][n])) for n in _shown_policy(made)]
     samples = found.before, found.after
     if "fill_rate" in found.after.sheet.measured:
-        before, after = (f"{sample['fill_rate'].value:.4f}" for sample in samples)
+        before, after = (_rate(sample["fill_rate"]) for sample in samples)
         rows.append(("fill_rate", before, after))
     for name, title in {"buyer": "buyer's", "vendor": "vendor's", "total": "total"}.items():
         before, after = (with_interval(s[name].value, s[name].half_width) for s in samples)

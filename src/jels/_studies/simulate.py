@@ -94,12 +94,16 @@ def simulate(
     if improve and study.options.leader:
         raise InputError(
             f"improve: it seeks a joint or a weighted policy, not a {study.options.regime} one; to "
-            "start from that policy, give its values with --fix"
+            "start from that policy, give its values with --fix, and add --regime joint"
         )
     study.extension.check(study.item)
     Experiment(study.item, study.extension, settings).check()
 
     given = _whole_policy(study)
+    if given and improve and given["shipments"] > study.options.max_shipments:
+        raise InputError(
+            f"shipments = {shown(given['shipments'])}: a search cannot start above max_shipments"
+        )
     if given:
         study = replace(study, extension=replace(study.extension, fix={}))
     experiment = Experiment(study.item, study.extension, settings, progress)
@@ -156,8 +160,7 @@ def _check_given(study: Study, decisions: Mapping[str, float]) -> list[str]:
         if name not in unbounded:
             raise InputError(f"{name} = {shown(decisions[name])}: the model needs that {rule}")
         notes.append(f"The formula was derived for {rule}, but the system is played as it is.")
-    broken = [name for name, c in study.price(decisions).constraints.items() if not c.slack >= 0]
-    return notes + [f"By the formula, the policy breaks {', '.join(broken)}."] * bool(broken)
+    return notes
 
 
 def _solve(study: Study) -> tuple[dict[str, float], list[str]]:
@@ -214,8 +217,8 @@ def _notes(sample: Sample, settings: Settings) -> list[str]:
         )
     if not settings.years and (reached := precision_of(sample)) > (settings.precision or PRECISION):
         notes.append(
-            f"The run ended at its usual limit, with the total known to {percent(reached)}. To "
-            f"play on, ask for --precision {PRECISION:g}."
+            f"The run ended at its usual limit, with the total known to {percent(reached)}. A run "
+            "with --precision or --years may go further."
         )
     return notes
 

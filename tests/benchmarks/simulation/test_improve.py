@@ -79,3 +79,26 @@ def test_users_variables_and_costs_take_part():
     made = jels.simulate(LATE, variables=variables, costs=costs, improve=True, years=1e4)
     assert (made.policy["order_cost"], made.improved["policy"]["order_cost"]) == (25, 10)
     assert made.improved["simulated"]["terms"]["buyer"]["fee"] == 90
+
+
+def test_an_equality_on_a_simulated_value_is_kept():
+    made = jels.simulate(LATE, fix={"fill_rate": 0.9}, improve=True, seed=1)
+    total, fill_rate = exact(LATE, made.improved["policy"])
+    assert fill_rate == approx(0.9, abs=0.002) and total < 2450
+
+
+@pytest.mark.parametrize("days", [0, 0.01])
+def test_the_search_goes_where_the_formula_has_no_value(days):
+    """The textbook's best fill rate is pi / (hb + pi)."""
+    item, rule = LATE.replace(mean_delay_days=days), {"service": "fill_rate >= 0.5"}
+    made = jels.simulate(item, constraints=rule, improve=True)
+    assert made.improved["simulated"]["quantities"]["fill_rate"] == approx(30 / 35, abs=0.01)
+
+
+def test_it_says_when_nothing_meets_the_constraints():
+    start = {"shipments": 3, "shipment_size": 100, "reorder_point": 10}
+    rules = {"least": "shipment_size >= 500", "most": "shipment_size <= 300"}
+    made = jels.simulate(LATE, fix=start, constraints=rules, improve=True, years=1)
+    assert "no policy that meets all" in str(made) and "breaks least" in made.warnings[0]
+    with pytest.raises(jels.InputError, match="above max_shipments"):
+        jels.simulate(LATE, fix=start, max_shipments=2, improve=True)

@@ -209,3 +209,29 @@ def test_one_small_shipment_at_a_time_meets_only_so_much_demand():
     assert jels.simulate(item, fix=SUBLOT | {"shipment_size": 160}, review="on-hand").holds
     with pytest.raises(jels.InputError, match="never clears the backlog"):
         jels.simulate(item.replace(backorder_fraction=1), fix=SUBLOT, review="on-hand")
+
+
+def test_one_long_observation_among_many_is_allowed_for():
+    """In order, an order of the 2,001 is a year late, and 1000 - 22 - 127 units then wait."""
+    policy, days = delay_policy(2, 254, 22), [1] * 2000 + [365]
+    for seed in range(5):
+        sample = played(
+            jels.example(DELAY), policy, delays=days, delay_order="in-order", years=1e4, seed=seed
+        )
+        backorders = sample["buyer_backorders"]
+        assert abs(backorders.value - 30 * 851 / 2001) <= backorders.half_width
+
+
+def test_rare_events_do_not_make_an_exact_formula_look_wrong():
+    dear = jels.example(DELAY, mean_delay_days=45, backorder_cost=1e5)
+    rare = jels.example(
+        "defective-backorders", defect_rate=1e-5, defect_rate_variance=9e-6, vendor_defect_cost=1e4
+    )
+    for item, settings in ((dear, {"delay_order": "in-order"}), (rare, {})):
+        runs = [
+            jels.simulate(item, method="fast", seed=s, years=1e4, **settings) for s in range(20)
+        ]
+        misses = [
+            abs(r.formula["total"] - r.simulated["total"]) > r.half_width["total"] for r in runs
+        ]
+        assert sum(misses) <= 2 and False not in [run.holds for run in runs]

@@ -6,13 +6,19 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jels._show.plots import style
-from jels._show.plots.stock import PLACES, set_stock_range
+from jels._show.plots.stock import set_stock_range
 from jels._show.simulation import headline
 from jels._studies.simulate import Simulation
 from jels.benchmarks.simulation.experiment import PICTURE
 from jels.benchmarks.simulation.system import Trace
 
 _CYCLES = 16  # deliveries in the picture
+_PLACES = {
+    "vendor": "At the vendor",
+    "buyer": "At the buyer",
+    "warehouse": "In the buyer's warehouse",
+    "display": "On display",
+}
 
 
 def draw(made: Simulation) -> Figure:
@@ -30,7 +36,7 @@ def _draw_stock(panel: Any, made: Simulation) -> None:
     cycles = _CYCLES if system.is_random else min(max(2 * system.shipments, 4), _CYCLES)
     horizon = min(cycles * system.cycle, *(times[-1] for times, _ in trace.values()))
     end = horizon * system.days_per_year
-    places = [place for place in PLACES if place in trace]
+    places = [place for place in _PLACES if place in trace]
     column = panel.subplots(len(places), sharex=True)
     for axes, place in zip(column, places, strict=True):
         times, levels = trace[place]
@@ -43,7 +49,7 @@ def _draw_stock(panel: Any, made: Simulation) -> None:
         if is_short := inside.min() < -1e-9 * inside.max():
             looks = {"color": style.RED, "alpha": 0.6, "linewidth": 0, "interpolate": True}
             axes.fill_between(days, levels, where=levels < 0, **looks)
-        title = PLACES[place] + "; the backlog is below zero" * bool(is_short)
+        title = _PLACES[place] + "; the backlog is below zero" * bool(is_short)
         style.dress(axes, "", "stock (units)", title)
         set_stock_range(axes, inside.min(), inside.max(), 0.05)
     column[-1].set_xlabel("time in one replication, after the warm-up (days)")

@@ -15,7 +15,7 @@ from jels.solvers.result import Result
 
 _MOST_TEETH = 200  # more than this would run together
 _SAMPLE_TEETH = 30
-PLACES = {"vendor": "At the vendor", "buyer": "At the buyer", "display": "On display"}
+_PLACES = {"vendor": "At the vendor", "buyer": "At the buyer", "display": "On display"}
 _LOOKS = ((style.BLUE, "-"), (style.ORANGE, "--"), (style.RED, "-."))
 
 
@@ -43,7 +43,7 @@ def draw(panel: Any, stocks: list[Stock], result: Result) -> None:
             axes.plot(time * days, level, dashes, color=colour, label=stock.name, **looks)
             axes.fill_between(time * days, level, color=colour, alpha=0.12, linewidth=0)
         what = f": {group[0].name}" if len(group) == 1 and group[0].name != "stock" else ""
-        style.dress(axes, "", "stock (units)", PLACES[place] + what)
+        style.dress(axes, "", "stock (units)", _PLACES[place] + what)
         low, high = min(axes.dataLim.ymin, 0), axes.dataLim.ymax
         set_stock_range(axes, low, high, 0.3 if group[1:] else 0.05)
         if group[1:]:
