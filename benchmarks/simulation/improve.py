@@ -52,7 +52,7 @@ def find_improvement(
             return None
         first, second = experiment.sample(start.decisions), experiment.sample(search.best)
         experiment.play([first, second], CONFIRMATION + attempt)
-        if not second.broken():
+        if not second.broken(half_widths=1):
             gain = Estimate(search.cost(first) - search.cost(second))
             is_sure = gain.value > max(DOUBT * gain.half_width, LEAST_GAIN * search.scale)
             return Improvement(first, second, gain, mends) if is_sure or mends else None
@@ -121,10 +121,8 @@ class _Search:
         """An inequality must hold by a half-width, and an equality to within a quarter of one."""
         violation = 0.0
         for name, (lower, _, upper) in sample.sheet.constraints.items():
-            short, is_equality = (
-                sample.shortfall(name, self.shifts.get(name, 0.0)),
-                np.array_equal(lower, upper),
-            )
+            short = sample.shortfall(name, self.shifts.get(name, 0.0))
+            is_equality = np.array_equal(lower, upper)
             miss = short.value + short.half_width * (-0.25 if is_equality else 1)
             violation += max(miss / self.space.sizes[name] - 1e-10, 0)
         return _PENALTY * self.scale * violation

@@ -125,13 +125,13 @@ class Sample:
         formula, measured = self.formula.constraints[constraint][1], self.body(constraint)
         return bool(abs(formula) <= 10 * abs(measured)) or not self.differs_from_formula(constraint)
 
-    def broken(self) -> list[str]:
-        """The constraints that the measured values break beyond the noise."""
+    def broken(self, half_widths: float = DOUBT) -> list[str]:
+        """The constraints that the measured values break by more than the noise."""
         shortfalls = {name: self.shortfall(name) for name in self.sheet.constraints}
         return [
             name
             for name, short in shortfalls.items()
-            if not short.value <= short.half_width + FEASIBILITY * self.sizes[name]
+            if not short.value <= half_widths * short.half_width + FEASIBILITY * self.sizes[name]
         ]
 
     def differs_from_formula(self, constraint: str) -> bool:

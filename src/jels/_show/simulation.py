@@ -6,7 +6,7 @@ from typing import Any
 from jels._show.page import Block, Section, blocks_html, blocks_text
 from jels._studies.simulate import Simulation
 from jels.benchmarks.simulation.improve import Improvement
-from jels.benchmarks.simulation.sample import Estimate
+from jels.benchmarks.simulation.sample import DOUBT, Estimate
 from jels.benchmarks.simulation.verdict import percent, plus_minus, with_interval
 from jels.solvers.notes import figure
 
@@ -129,8 +129,9 @@ def _gain(made: Simulation, found: Improvement) -> str:
     fresh = " Both were played again, on fresh random numbers:" * made._sample.system.is_random
     if not found.mends:
         return f"A better policy in this system gains {amount}.{fresh}"
-    change = "gains" if gain.value > 0 else "loses"
+    change = f"{'gains' if gain.value > 0 else 'loses'} {amount}"
+    if abs(gain.value) <= DOUBT * gain.half_width:
+        change = "does as well, within the noise"
     return (
-        f"This policy breaks a constraint. The best one found that meets them all {change} "
-        f"{amount}.{fresh}"
+        f"This policy breaks a constraint. The best one found that meets them all {change}.{fresh}"
     )

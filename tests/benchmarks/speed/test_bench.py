@@ -34,6 +34,16 @@ def test_every_part_gives_its_figures(bench):
     } <= set(figures)
 
 
+def test_the_simulation_is_timed_and_held_against_the_formula(cli, monkeypatch):
+    monkeypatch.setattr(measure, "QUICK", replace(TINY, simpy_years=200))
+    arguments = ["simulation", "formulas", "--quick", "--model", "stochastic-lead-time", "--json"]
+    data = json.loads(cli("bench", *arguments).out)
+    speed, *errors = data["figures"]
+    assert data["faults"] == [] and "SimPy" in speed["name"] and speed["value"] > 0
+    in_order = [error["value"] for error in errors if "in-order" in error["group"]]
+    assert in_order and max(in_order) < 0.6  # per cent: the formula is exact there
+
+
 def test_a_wrong_answer_fails_the_run_and_a_missing_peer_does_not(bench, monkeypatch):
     monkeypatch.setattr(peers, "has_scip", lambda: False)
     run = bench("solvers")
