@@ -28,6 +28,7 @@ def frame():
     return pd.read_csv(CATALOGUE, dtype={"sku": str})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_a_few_items_match_scip_on_the_whole_model(name):
     """SCIP starts from the enumeration's answer for the whole model, not from the plan.
@@ -84,6 +85,7 @@ def test_a_shadow_price_is_the_finite_difference(model, limit, end):
     assert here.limits["it"].shadow_price == pytest.approx(slope, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_ipopt_does_not_stall_on_a_large_plan(monkeypatch):
     """It starts far outside the limits, and a stall's poor prices cost several more rounds."""
     runs, run = [], Bridge.solve

@@ -56,6 +56,7 @@ def test_a_file_stands_wherever_a_model_is_named(cli):
     assert "--model FILE.py:Class" in cli("solve", "mine.toml").err
 
 
+@pytest.mark.slow
 def test_workers_take_it():
     run = in_a_process("batch", "items.csv", "--model", MINE, "--workers", "2", "-o", "plan.csv")
     assert run.returncode == 0 and run.stderr.count("loading") > 1

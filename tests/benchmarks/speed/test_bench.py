@@ -18,6 +18,7 @@ def bench(cli, monkeypatch):
     return lambda *args: cli("bench", "--quick", "--model", "stock-dependent", *args)
 
 
+@pytest.mark.slow
 def test_every_part_gives_its_figures(bench):
     run = bench("--json")
     data = json.loads(run.out)

@@ -70,6 +70,7 @@ def test_a_model_that_is_built_already_takes_variables_too():
 EVERY_PARAMETER = [(m, p) for m in PAPERS for p in numeric_fields(type(jels.example(m)))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "name"), EVERY_PARAMETER)
 def test_any_parameter_can_be_freed(model, name):
     """With a pull toward its upper end. The paper's own formulas price the answer."""
@@ -155,6 +156,7 @@ def test_whole_and_listed_values():
     assert "truck is one of 100, 150, 400; doors is a whole number" in wrong.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leader", ["buyer", "vendor"])
 @pytest.mark.parametrize("owner", ["buyer", "vendor"])
 @pytest.mark.parametrize(

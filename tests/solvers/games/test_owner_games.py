@@ -181,6 +181,7 @@ KINDS = [investment, machines, contract, overflow, lot_overflow, shared_overflow
 KINDS += [freight, subsidy, upgrade, option, capacity, dock, favour]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leader", OTHER)
 @pytest.mark.parametrize("payer", OTHER)
 @pytest.mark.parametrize("add", KINDS)

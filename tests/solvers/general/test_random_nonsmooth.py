@@ -44,6 +44,7 @@ def test_no_point_of_a_grid_beats_the_policy_or_its_bound(name, kind, depth, wei
         assert bound <= grid.min() + 1e-9 * abs(grid.min())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), CASES[::2])
 def test_the_buyer_leads(name, kind):
     item, case, result, costs = solved(name, kind, 0, regime="buyer-led")
@@ -54,6 +55,7 @@ def test_the_buyer_leads(name, kind):
         assert_no_worse(costs[0], plans[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), CASES[1::2])
 def test_the_vendor_leads(name, kind):
     item, case, result, costs = solved(name, kind, 0, regime="vendor-led")

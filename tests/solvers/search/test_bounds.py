@@ -83,6 +83,7 @@ def solved_at_random(case, count, seed):
             yield item, model, rules, result, 1 if item.sense == "min" else -1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ONE_PROBLEM)
 def test_the_bound_never_passes_the_brute_force(case):
     weight, compared = CASES[case][2].get("buyer_weight"), 0
