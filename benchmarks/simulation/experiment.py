@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from jels.benchmarks.simulation.sample import GROUPS, Sample
 from jels.benchmarks.simulation.settings import PRECISION, Settings
-from jels.benchmarks.simulation.system import Run, system_of
+from jels.benchmarks.simulation.system import system_of
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
@@ -25,6 +25,21 @@ _MOST_UNASKED = 30_000_000
 _MOST = 2_000_000_000
 
 
+def check_playable(item: Model, settings: Settings) -> None:
+    """Refuse a model or a setting that has no system to play."""
+    shipped, system = system_of(type(item))
+    for name in settings.choices:
+        if name not in system.takes:
+            takes = f", which takes {', '.join(system.takes)}" * bool(system.takes)
+            raise InputError(f"{name}: does not apply to {shipped.name}{takes}")
+    own, needed = layout_of(item).decisions, layout_of(base_item(shipped)).decisions
+    if set(own) != set(needed):
+        raise InputError(
+            f"model = {item.name!r}: the system of {shipped.name} takes the decisions "
+            f"{', '.join(needed)}, and no others"
+        )
+
+
 @dataclass
 class Experiment:
     item: Model
@@ -33,31 +48,15 @@ class Experiment:
     progress: Callable[[int, int | None], None] | None = None
     years: float = 0.0  # played so far, under any policy
 
-    def check(self) -> None:
-        """Refuse a model or a setting that has no system to play."""
-        shipped, system = system_of(type(self.item))
-        for name in self.settings.choices:
-            if name not in system.takes:
-                takes = f", which takes {', '.join(system.takes)}" * bool(system.takes)
-                raise InputError(f"{name}: does not apply to {shipped.name}{takes}")
-        own, needed = layout_of(self.item).decisions, layout_of(base_item(shipped)).decisions
-        if set(own) != set(needed):
-            raise InputError(
-                f"model = {self.item.name!r}: the system of {shipped.name} takes the decisions "
-                f"{', '.join(needed)}, and no others"
-            )
-
     def sample(self, decisions: Mapping[str, float]) -> Sample:
         """With nothing played yet."""
         system = system_of(type(self.item))[1]({**dict(self.item), **decisions}, self.settings)
-        system.run((), 1)  # refuses one that is too long
         return Sample(self.item, self.extension, decisions, system)
 
     def play(self, samples: Sequence[Sample], stream: int) -> None:
         """Play the samples on common random numbers, until each is long or precise enough."""
-        runs = [sample.system.run((), 1) for sample in samples]
-        orders = max(run.orders for run in runs)
-        needed = self._first(samples, runs, orders)
+        orders = max(sample.run.orders for sample in samples)
+        needed = self._first(samples, orders)
         batch, at_once = 0, max(_AT_ONCE / orders, min(_SIDE_BY_SIDE, _IN_MEMORY / orders))
         while (done := max(sample.replications for sample in samples)) < needed:
             count = in_groups(min(needed - done, at_once))
@@ -78,11 +77,11 @@ class Experiment:
         sample.add((self.settings.seed, *key), replications)
         self.years += sample.years - before
 
-    def _first(self, samples: Sequence[Sample], runs: Sequence[Run], orders: int) -> float:
+    def _first(self, samples: Sequence[Sample], orders: int) -> float:
         years = self.settings.years
         if not (years and any(sample.system.is_random for sample in samples)):
             return _FIRST / orders
-        each = min(s.system.cycle * run.length for s, run in zip(samples, runs, strict=True))
+        each = min(sample.system.cycle * sample.run.length for sample in samples)
         if years / each * orders > _MOST:
             most = _MOST / orders * each
             raise InputError(f"years = {shown(years)}: for this policy, must be at most {most:.1e}")

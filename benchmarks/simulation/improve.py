@@ -70,7 +70,7 @@ class _Search:
         self.experiment, self.weights = experiment, options.weights
         self.sign = 1 if start.item.sense == "min" else -1
         self.space = Space(start, options.max_shipments)
-        run = start.system.run((), 1)
+        run = start.run
         cycles = np.clip(start.replications * run.length / 10, *_CYCLES)
         self.replications = in_groups(cycles / run.orders)
         self.most_orders = max(10 * run.orders, 1000)
@@ -104,7 +104,7 @@ class _Search:
             tell(round(self.experiment.years), None)
         try:
             sample = self.experiment.sample(decisions)
-            if (orders := sample.system.run((), 1).orders) > self.most_orders:
+            if (orders := sample.run.orders) > self.most_orders:
                 return math.inf
             self.cycles += orders * self.replications
             self.experiment.add(sample, (SEARCH,), self.replications)

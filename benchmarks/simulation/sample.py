@@ -1,7 +1,7 @@
 """A policy's long-run values with their intervals, from as many replications as were played."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -62,6 +62,7 @@ class Sample:
         self, item: Model, extension: Extension, decisions: Mapping[str, float], system: System
     ) -> None:
         self.item, self.extension, self.decisions, self.system = item, extension, decisions, system
+        self.run = system.run((), 1)  # the lengths of every replication; refused if too long
         self.formula = sheet_of(item, decisions, extension)
         self.groups = GROUPS if system.is_random else 1
         self.sums: Tally = {}
@@ -71,7 +72,7 @@ class Sample:
         """Play more replications, a multiple of `GROUPS`. If nothing is random, one does."""
         replications = replications if self.system.is_random else 1
         with np.errstate(over="ignore", invalid="ignore"):  # the total then shows it
-            tally = self.system.play(self.system.run(seed, replications))
+            tally = self.system.play(replace(self.run, seed=seed, replications=replications))
         for name, amounts in tally.items():
             by_group = np.broadcast_to(amounts, replications).reshape(-1, self.groups).sum(axis=0)
             self.sums[name] = self.sums.get(name, 0.0) + by_group
@@ -84,6 +85,10 @@ class Sample:
 
     def __getitem__(self, name: str) -> Estimate:
         return Estimate(self.sheet.values[name])
+
+    def by_formula(self, name: str) -> float:
+        """It is 0 for a term that the system charges and the formulation lacks."""
+        return float(self.formula.values.get(name, 0.0))
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")

@@ -3,6 +3,7 @@
 import math
 
 from jels.benchmarks.simulation.sample import DOUBT, Sample
+from jels.formulations.language.model import MEASURES
 from jels.solvers.notes import figure
 
 EXACT = 1e-6
@@ -20,8 +21,7 @@ def verdict(sample: Sample) -> tuple[bool | None, str]:
     terms = [name for name in off if name in layout.signs]
     worst = max(terms, key=lambda name: abs(_error(sample, name)), default=None)
     if "total" in off:
-        measure = "cost" if layout.model.sense == "min" else "profit"
-        how = _by(sample, "total", f"the total {measure}")
+        how = _by(sample, "total", f"the total {MEASURES[layout.model.sense]}")
         return False, f"The formula is off: it {how}, {_where(sample, terms)}."
 
     reach = (abs(_error(sample, "total")) + total.half_width) / (abs(total.value) or 1.0)
@@ -58,12 +58,8 @@ def with_interval(value: float, half_width: float, digits: int = 2) -> str:
     return f"{figure(value, digits)} {plus_minus(half_width, digits)}".strip()
 
 
-def _formula(sample: Sample, name: str) -> float:
-    return float(sample.formula.values.get(name, 0.0))
-
-
 def _error(sample: Sample, name: str) -> float:
-    return _formula(sample, name) - sample[name].value
+    return sample.by_formula(name) - sample[name].value
 
 
 def _is_off(sample: Sample, name: str) -> bool:
@@ -84,7 +80,7 @@ def _where(sample: Sample, terms: list[str]) -> str:
         return sample.sheet.layout.signs[name] * _error(sample, name) / _error(sample, "total")
 
     def named(name: str) -> str:
-        values = (figure(x, 2) for x in (_formula(sample, name), sample[name].value))
+        values = (figure(x, 2) for x in (sample.by_formula(name), sample[name].value))
         return f"{_words(sample, name)} ({' against '.join(values)})"
 
     if not terms or part(most := max(terms, key=part)) <= 0:

@@ -14,6 +14,9 @@ from jels.formulations.language.errors import InputError, shown, too_many, unkno
 if TYPE_CHECKING:
     from jels.formulations.language.sheet import Sheet
 
+MEASURES = {"min": "cost", "max": "profit"}
+"""What a total is called, by the sense of its objective."""
+
 
 @dataclass(frozen=True)
 class Label:

@@ -13,6 +13,7 @@ from jels.formulations.language.algebra import Value
 from jels.formulations.language.freeing import replace_parameter
 from jels.formulations.language.helpers import Helper, add_disjunction, add_helper
 from jels.formulations.language.model import (
+    MEASURES,
     Label,
     Model,
     make_item,
@@ -85,7 +86,7 @@ def build_model(item: Model) -> Any:
         doc = _doc(parameter_label(model, name))
         value = pyo.Param(initialize=getattr(item, name), mutable=True, within=pyo.Reals, doc=doc)
         setattr(sheet.parameters, name, sheet._add(name, value))
-    measure = "cost" if item.sense == "min" else "profit"
+    measure = MEASURES[item.sense]
     for party in PARTIES:
         sheet._add(party, pyo.Expression(expr=0, doc=f"the {party}'s {measure} [$/year]"))
     both = pyo.Expression(expr=block.buyer + block.vendor, doc=f"joint {measure} [$/year]")

@@ -56,7 +56,6 @@ class Answers:
 def covers(model: type[Model], regime: str, extension: Extension | None = None) -> bool:
     """Whether `fast` has an algorithm for this model in this regime, with this extension."""
     try:
-        _module(model, regime)
         rules_of(model, regime, extension)
     except InputError:
         return False

@@ -24,9 +24,7 @@ _DATES = options.group(
 )
 
 
-@options.shared(
-    _COLUMNS, _DATES, {name: options.TABLE[name] for name in ("sheet", "decimal", "encoding")}
-)
+@options.shared(_COLUMNS, _DATES, options.READING)
 def command(
     given: options.Given,
     history: Annotated[

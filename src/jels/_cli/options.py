@@ -68,6 +68,8 @@ TABLE = group(
     decimal=(str, "--decimal MARK", "point or comma, if the numbers do not show it."),
     encoding=(str, "--encoding NAME", "A text file's encoding, such as cp1250."),
 )
+READING = {name: TABLE[name] for name in ("sheet", "decimal", "encoding")}
+"""Those of them that apply to any table, and that `read_options` takes."""
 
 ScenarioName = Annotated[
     str,

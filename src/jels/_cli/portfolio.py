@@ -60,8 +60,10 @@ def command(
     written = output if plan.total is not None else None  # no plan must not replace an earlier one
     if written:
         frame, suffix = catalogue.frame, written.suffix.lower()
-        typed = binding.as_numbers(frame, formats=suffix == ".xlsx")
-        own = binding.as_written(frame) if suffix in DELIMITERS else typed
+        if suffix in DELIMITERS:
+            own = binding.as_written(frame)
+        else:
+            own = binding.as_numbers(frame, formats=suffix == ".xlsx")
         looks = portfolio_looks(catalogue, plan, items, named_texts("limit", limits))
         write_table(joined(own, plan.table.iloc[:, frame.shape[1] :]), written, looks)
     if as_json:

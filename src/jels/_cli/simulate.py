@@ -28,10 +28,11 @@ _SYSTEM = options.group(
     review=(str, "--review NAME", "What the buyer watches: position (default) or on-hand."),
     vendor=(str, "--vendor NAME", "foresight (default: never short) or forecast (may be late)."),
 )
-_TABLE = {name: options.TABLE[name] for name in ("sheet", "decimal", "encoding")}
 
 
-@options.shared(_LENGTH, _SYSTEM, _TABLE, options.CHANGES, options.OWN_MODEL, options.SOLVER)
+@options.shared(
+    _LENGTH, _SYSTEM, options.READING, options.CHANGES, options.OWN_MODEL, options.SOLVER
+)
 def command(
     given: options.Given,
     source: options.ScenarioName,
@@ -78,7 +79,7 @@ def _delays(given: options.Given) -> str | list[float] | None:
         days, notes = read_delays(Path(text), given["delay_column"], options.read_options(given))
         console.tell(notes, [])
         return days
-    for name in ("delay_column", *_TABLE):
+    for name in ("delay_column", *options.READING):
         if given[name] is not None:
             raise InputError(f"--{name.replace('_', '-')}: applies only with --delays FILE")
     return text

@@ -4,7 +4,7 @@ import math
 from itertools import groupby
 
 from jels._show.page import Section, page_html, page_text, table_lines
-from jels.formulations.language.model import Label
+from jels.formulations.language.model import MEASURES, Label
 from jels.solvers.notes import figure
 from jels.solvers.options import GAP
 from jels.solvers.result import Result
@@ -28,14 +28,10 @@ def as_html(result: Result) -> str:
     return page_html(_heading(result), _sections(result), _verdict(result), result.warnings)
 
 
-def _measure(result: Result) -> str:
-    return "cost" if result.sense == "min" else "profit"
-
-
 def _heading(result: Result) -> str:
     heading = f"{result.model or 'Pyomo model'} ({result.regime}, {result.method})"
     if result.total is not None:
-        heading += f": total {_measure(result)} {figure(result.total)} a year"
+        heading += f": total {MEASURES[result.sense]} {figure(result.total)} a year"
     if result.objective is not None and figure(result.objective) != figure(result.total):
         heading += (
             f"{';' if result.total is not None else ':'} objective {figure(result.objective)}"
@@ -73,7 +69,7 @@ def _sections(result: Result) -> list[Section]:
 
     sections = [
         Section("Policy", "<><<<", policy),
-        Section(f"Yearly {_measure(result)}", "<><", money),
+        Section(f"Yearly {MEASURES[result.sense]}", "<><", money),
         Section("Constraints", "<<", limits),
     ]
     return [section for section in sections if section.rows]
@@ -86,7 +82,9 @@ def _verdict(result: Result) -> str:
         return f"Status: {result.status} ({meaning}{'; a led regime has no bound' * led})."
     if result.method == "ipopt" and (gap <= GAP or result.status == "optimal"):
         meaning = f"proved to be within {_percent(gap)} of the best policy"
-    what = _measure(result) if figure(result.objective) == figure(result.total) else "objective"
+    what = (
+        MEASURES[result.sense] if figure(result.objective) == figure(result.total) else "objective"
+    )
     way = "lower" if result.sense == "min" else "higher"
     outward = bound  # so that the printed digits are a bound too
     if 0.1 <= abs(bound) < 1e12:

@@ -8,6 +8,7 @@ from jels._studies.simulate import Simulation
 from jels.benchmarks.simulation.improve import Improvement
 from jels.benchmarks.simulation.sample import DOUBT, Estimate
 from jels.benchmarks.simulation.verdict import percent, plus_minus, with_interval
+from jels.formulations.language.model import MEASURES
 from jels.solvers.notes import figure
 
 _HEADER = ("formula", "simulated", "95% interval", "formula off by")
@@ -24,7 +25,7 @@ def as_html(made: Simulation) -> str:
 def headline(made: Simulation) -> str:
     simulated = with_interval(made.simulated["total"], made.half_width["total"])
     return (
-        f"{made.model}: total {_measure(made)} {simulated} a year simulated, "
+        f"{made.model}: total {MEASURES[made.sense]} {simulated} a year simulated, "
         f"{figure(made.formula['total'], 2)} by the formula"
     )
 
@@ -44,10 +45,6 @@ def _blocks(made: Simulation) -> list[Block]:
         *(_improvement(made) if made._searched else ()),
         [f"Note: {warning}" for warning in made.warnings],
     ]
-
-
-def _measure(made: Simulation) -> str:
-    return "cost" if made.sense == "min" else "profit"
 
 
 def _shown_policy(made: Simulation) -> list[str]:
@@ -80,7 +77,7 @@ def _money(made: Simulation) -> Section:
                 cells = (cells[0], "left out", "", "")
             rows.append((f"  {term.replace('_', ' ')}", *cells))
     rows.append(("total", *_cells(made, "total")))
-    return Section("", "<>>>>", [(f"yearly {_measure(made)}", *_HEADER), *rows])
+    return Section("", "<>>>>", [(f"yearly {MEASURES[made.sense]}", *_HEADER), *rows])
 
 
 def _quantities(made: Simulation) -> Section:
@@ -116,7 +113,7 @@ def _improvement(made: Simulation) -> list[Block]:
         rows.append(("fill_rate", before, after))
     for name, title in {"buyer": "buyer's", "vendor": "vendor's", "total": "total"}.items():
         before, after = (with_interval(s[name].value, s[name].half_width) for s in samples)
-        rows.append((f"{title} {_measure(made)}", before, after))
+        rows.append((f"{title} {MEASURES[made.sense]}", before, after))
     return [_gain(made, found), Section("", "<>>", rows)]
 
 

@@ -12,7 +12,7 @@ from jels._files.tables.looks import ASSUMPTIONS, SUMMARY, Heading, Looks, Row, 
 from jels._show.plan import verdict
 from jels._version import __version__
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.model import parameter_label
+from jels.formulations.language.model import MEASURES, parameter_label
 from jels.solvers.options import Options
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.result import SUCCESS
@@ -86,7 +86,7 @@ def _counts(statuses: Mapping[str, int], *, meanings: bool = True) -> Iterator[R
 
 
 def _money(binding: Binding, money: Mapping[str, float | None]) -> Iterator[Row]:
-    measure = "Cost" if binding.model.sense == "min" else "Profit"
+    measure = MEASURES[binding.model.sense].capitalize()
     yield Heading((f"{measure} of the planned items", "A year"))
     yield from money.items()
 
@@ -168,7 +168,7 @@ def _assumptions(
     yield from rules or [("none",)]
 
     yield Heading(("Result columns", "Meaning", "Unit"))
-    measure = "cost" if model.sense == "min" else "profit"
+    measure = MEASURES[model.sense]
     yield "total, buyer, vendor", f"{measure} of both firms, and of each", "$/year"
     for name in binding.layout.policy:
         yield name, binding.layout.labels[name].doc, binding.layout.labels[name].unit

@@ -7,7 +7,7 @@ from typing import Any
 
 from jels._files.scenarios.read import as_scenario
 from jels._studies.study import Advance, Study
-from jels.benchmarks.simulation.experiment import MAIN, Experiment, precision_of
+from jels.benchmarks.simulation.experiment import MAIN, Experiment, check_playable, precision_of
 from jels.benchmarks.simulation.improve import Improvement, find_improvement
 from jels.benchmarks.simulation.sample import Sample
 from jels.benchmarks.simulation.settings import PRECISION, Settings
@@ -97,7 +97,7 @@ def simulate(
             "start from that policy, give its values with --fix, and add --regime joint"
         )
     study.extension.check(study.item)
-    Experiment(study.item, study.extension, settings).check()
+    check_playable(study.item, settings)
 
     given = _whole_policy(study)
     if given and improve and given["shipments"] > study.options.max_shipments:
@@ -121,7 +121,7 @@ def simulate(
         model=study.item.name,
         sense=study.item.sense,
         policy=_policy(sample),
-        formula=_values(sample, lambda name: float(sample.formula.values.get(name, 0.0))),
+        formula=_values(sample, sample.by_formula),
         **_estimates(sample),
         holds=holds,
         verdict=sentence,

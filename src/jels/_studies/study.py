@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 from jels._files.scenarios.scenario import Scenario
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.model import Model, make_item, numeric_fields
+from jels.formulations.language.model import MEASURES, Model, make_item, numeric_fields
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
 from jels.solvers import dispatch, evaluation
@@ -68,7 +68,7 @@ class Study:
 
     @property
     def measure(self) -> str:
-        return "cost" if self.item.sense == "min" else "profit"
+        return MEASURES[self.item.sense]
 
     @property
     def parameters(self) -> dict[str, Any]:
