@@ -10,6 +10,7 @@ from jels.formulations.defective_backorders import DefectiveBackorders
 from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.model import Model
 from jels.formulations.price_dependent import PriceDependent
+from jels.formulations.steady_demand import SteadyDemand
 from jels.formulations.stochastic_lead_time import StochasticLeadTime
 from jels.formulations.stock_dependent import StockDependent
 from jels.formulations.sublot_inspection import SublotInspection
@@ -22,6 +23,7 @@ MODELS: dict[str, type[Model]] = {
         PriceDependent,
         StochasticLeadTime,
         StockDependent,
+        SteadyDemand,
     )
 }
 
@@ -72,7 +74,7 @@ def checked_model(where: str, model: Any) -> type[Model]:
 
 
 def base_item(model: str | type[Model]) -> Model:
-    """The paper's base case."""
+    """The model's base case."""
     found = find_model(model)
     if not found.base_case:
         raise InputError(f"model {found.name!r} has no base_case")

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,11 @@ import numpy as np
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import FIXED, Extension
 from jels.formulations.language.model import Model
-from jels.formulations.language.number_sheet import NumberSheet, sheet_of
+from jels.formulations.language.number_sheet import NumberSheet, layout_of, sheet_of
 from jels.formulations.language.sheet import Layout
 from jels.formulations.registry import base_item
 from jels.solvers.notes import ONLY_APPROACHED
-from jels.solvers.options import FEASIBILITY, Options
+from jels.solvers.options import FEASIBILITY, INTEGER_LIMIT, Options
 from jels.solvers.result import ConstraintReport, Result
 
 _AGREEMENT = 1e-6
@@ -43,7 +45,7 @@ def price(
     sizes, broken = constraint_sizes(item, decisions, extension), []
     for name, (lower, body, upper) in sheet.constraints.items():
         slack = slack_of(lower, body, upper, abs(body) + sizes[name])
-        if not name.startswith(FIXED):
+        if is_reported(name, sheet.layout):
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)
         if not slack >= 0:
             broken.append(f"{name} ({sheet.layout.constraints[name]})")
@@ -55,6 +57,11 @@ def price(
         result.status = "violates_constraints"
         result.warnings.append(f"The policy breaks: {'; '.join(broken)}.")
     return result
+
+
+def is_reported(constraint: str, layout: Layout | None) -> bool:
+    """Whether a result lists its slack."""
+    return not (constraint.startswith(FIXED) or (layout and constraint in layout.unreported))
 
 
 def constraint_sizes(
@@ -115,7 +122,14 @@ def result_of(
     """A `feasible` result from the numbers of all that `layout` names."""
     buyer, vendor = float(values["buyer"]), float(values["vendor"])
     policy: dict[str, float] = {name: float(values[name]) for name in layout.policy}
-    policy |= {name: int(policy[name]) for name in layout.integers if policy[name].is_integer()}
+    counts = (*layout.integers, *layout.whole)
+    policy |= {name: int(policy[name]) for name in counts if policy[name].is_integer()}
+    quantities = {name: float(values[name]) for name in layout.quantities}
+    labels = dict(layout.labels)
+    for name, options_of in layout.choices:  # the option's name stands in the place of a unit
+        labels[name] = replace(
+            labels[name], unit=dict(enumerate(options_of)).get(int(policy[name]), "")
+        )
     terms = {
         party: {term: layout.signs[n] * float(values[n]) + 0.0 for term, n in names.items()}
         for party, names in layout.terms.items()
@@ -132,9 +146,20 @@ def result_of(
         total=buyer + vendor,
         policy=policy,
         terms=terms,
-        quantities={name: float(values[name]) for name in layout.quantities},
-        _labels=dict(layout.labels),
+        quantities=quantities,
+        schedule=_schedule(layout, policy | quantities),
+        _labels=labels,
     )
+
+
+def _schedule(layout: Layout, values: Mapping[str, float]) -> list[dict[str, float]]:
+    """Empty if the model states none, or if the integers make no sense."""
+    counts = [values[name] for name in layout.own_integers]
+    if not layout.schedule or not all(n % 1 == 0 and 0 <= n <= INTEGER_LIMIT for n in counts):
+        return []
+    with np.errstate(all="ignore"):
+        days, sizes = layout.schedule(SimpleNamespace(**values))
+    return [{"day": float(d), "size": float(s)} for d, s in zip(days, sizes, strict=True)]
 
 
 def add_notes(result: Result, layout: Layout, item: Model) -> None:
@@ -152,6 +177,22 @@ def add_notes(result: Result, layout: Layout, item: Model) -> None:
 
 
 def decisions_from(
+    item: Model, policy: Mapping[str, Any], extension: Extension | None = None
+) -> dict[str, float]:
+    """As `stated_decisions`. The finer ones may be left out, such as those of unequal sizes."""
+    try:
+        return stated_decisions(item, policy, extension)
+    except IncompletePolicy as lacking:
+        usual = item.model_copy(update=item._as_usual(dict(item)))
+        declared = extension and extension.declarations
+        try:
+            values = sheet_of(usual, stated_decisions(usual, policy, extension), declared).values
+        except InputError as error:
+            raise error if isinstance(error, IncompletePolicy) else lacking from None
+        return {name: float(values[name]) for name in layout_of(item, extension).decisions}
+
+
+def stated_decisions(
     item: Model, policy: Mapping[str, Any], extension: Extension | None = None
 ) -> dict[str, float]:
     """The decisions that a policy implies. `lot_size` can stand for `shipment_size`, and so on."""

@@ -69,8 +69,12 @@ class Result(Printable):
     warnings: list[str] = field(default_factory=list)
     cases: list[dict[str, Any]] = field(default_factory=list)
     trace: list[dict[str, Any]] = field(default_factory=list)
+    schedule: list[dict[str, float]] = field(default_factory=list)
     _labels: dict[str, Label] = field(default_factory=dict, compare=False)
     _at_bounds: dict[str, str] = field(default_factory=dict, compare=False)  # name -> which
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"schedule": []} | state)  # older pickles have none
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""

@@ -33,10 +33,16 @@ class Cell:
     by_cause: float | None = None  # what the cause gives
 
 
+def has_tables(model: type[Model]) -> bool:
+    return companion(__package__, model) is not None
+
+
 def tables_of(model: type[Model]) -> tuple[Table, ...]:
     module = companion("jels.benchmarks.published", model)
     if module is None:
-        raise InputError(f"model {model.name!r}: it has no published tables")
+        raise InputError(
+            f"model {model.name!r}: it has no published tables here, so there is nothing to verify"
+        )
     return module.TABLES
 
 

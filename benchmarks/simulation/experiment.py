@@ -10,8 +10,7 @@ from jels.benchmarks.simulation.system import system_of
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
-from jels.formulations.language.number_sheet import layout_of
-from jels.formulations.registry import base_item
+from jels.formulations.language.number_sheet import NumberSheet, layout_of
 
 MAIN, SEARCH, PICTURE, CONFIRMATION = range(4)
 """The independent streams of one seed. Further confirmations take the numbers that follow."""
@@ -32,7 +31,7 @@ def check_playable(item: Model, settings: Settings) -> None:
         if name not in system.takes:
             takes = f", which takes {', '.join(system.takes)}" * bool(system.takes)
             raise InputError(f"{name}: does not apply to {shipped.name}{takes}")
-    own, needed = layout_of(item).decisions, layout_of(base_item(shipped)).decisions
+    own, needed = layout_of(item).decisions, NumberSheet(shipped, dict(item), {}).layout.decisions
     if set(own) != set(needed):
         raise InputError(
             f"model = {item.name!r}: the system of {shipped.name} takes the decisions "

@@ -48,7 +48,8 @@ class Line:
         """The measured shipments. Their units are held from when they are made until they leave."""
         waits = (departures - finished)[: run.length]
         if trace is not None:
-            trace["vendor"] = self._stock(finished[:, 0], departures[:, 0])
+            sizes = np.full(len(finished), self.size)
+            trace["vendor"] = stock_over_time(finished[:, 0], departures[:, 0], self.making, sizes)
         return {
             "orders": run.length,
             "setups": run.length // self.shipments,
@@ -63,13 +64,15 @@ class Line:
         calls = cycle * np.arange(run.length + self.shipments * (trace is not None))[:, None]
         return self.tally(run, self.with_foresight(calls), calls, trace)
 
-    def _stock(self, finished: Any, departures: Any) -> tuple[Any, Any]:
-        times = np.r_[finished - self.making, finished, departures, departures]
-        steps = np.repeat([0, 0, 0, self.size], len(finished))
-        order = np.argsort(times, kind="stable")
-        edges = np.maximum.accumulate(np.c_[finished - self.making, finished].ravel())
-        made = np.interp(times, edges, self.size * (np.arange(1, len(edges) + 1) // 2))
-        return times[order], made[order] - np.cumsum(steps[order])
+
+def stock_over_time(finished: Any, departures: Any, making: Any, sizes: Any) -> tuple[Any, Any]:
+    """The vendor's stock, from when each shipment is finished and leaves, and how long it took."""
+    times = np.r_[finished - making, finished, departures, departures]
+    steps = np.r_[np.zeros(3 * len(sizes)), sizes]
+    order = np.argsort(times, kind="stable")
+    edges = np.maximum.accumulate(np.c_[finished - making, finished].ravel())
+    made: Any = np.interp(times, edges, np.r_[0.0, np.repeat(np.cumsum(sizes), 2)[:-1]])
+    return times[order], made[order] - np.cumsum(steps[order])
 
 
 def vendor_quantities(t: Any, days_per_year: int) -> dict[str, Any]:

@@ -23,9 +23,10 @@ _ANOTHER = "vendor_average_stock <= stock"
 
 
 def measure(record: Record, model: type[Model]) -> None:
-    """Each row's constants are set by its own plain optimum."""
+    """Each row's constants are set by its own plain optimum. Shipments are equal."""
     options, name = Options(), model.name
     items = instances(model, max(record.sizes.catalogue // 10, record.sizes.loop), record.seed)
+    items = [item.replace(**item._as_usual(dict(item))) for item in items]
     columns = to_columns(items)
     plain = solve_columns(model, columns, options).values
     constants = {

@@ -13,7 +13,7 @@ from jels.formulations.language.pyomo_sheet import build_model
 from jels.solvers import dispatch
 from jels.solvers.fast.run import solve_columns
 from jels.solvers.options import Options
-from jels.solvers.papers.run import run_algorithm
+from jels.solvers.papers.run import regimes, run_algorithm
 from jels.solvers.result import SUCCESS
 
 AGREEMENT = 1e-6
@@ -29,18 +29,8 @@ def measure(record: Record, model: type[Model]) -> None:
     fast /= len(items)
     best = answers.values["total"]
 
-    looped, options = items[: sizes.loop], Options()
-    paper = timed(lambda: [run_algorithm(item, options) for item in looped])[0] / len(looped)
-    priced = [dispatch.solve(item, "paper") for item in looped]
-    losses = [
-        behind(model.sense, result.total if result.status in SUCCESS else None, total)
-        for result, total in zip(priced, best, strict=False)
-    ]
-    record.check(min(losses) >= -AGREEMENT, f"{name}: the paper's algorithm beats fast")
-
+    paper = _paper(record, items[: sizes.loop], best) if regimes(model) else None
     mean, right = _race(record, model, sample, best)
-    optimal = sum(loss <= AGREEMENT for loss in losses)
-    record.add(name, "paper, ms an item", 1e3 * paper, f"optimal on {optimal} of {len(looped)}")
     record.add(name, "fast, ms an item", 1e3 * fast, f"{len(items):,} items at once")
     for solver, seconds in mean.items():
         note = f"optimal on {right[solver]} of {len(sample)}"
@@ -50,8 +40,24 @@ def measure(record: Record, model: type[Model]) -> None:
         record.add(name, "SCIP / ipopt", mean["SCIP"] / mean["ipopt"], least=10)
     else:
         record.add(name, "SCIP / ipopt", None, peers.NO_SCIP, least=10)
-    record.add(name, "paper / fast", paper / fast, least=20)
+    if paper:
+        record.add(name, "paper / fast", paper / fast, least=20)
     record.add(name, "Bonmin / fast", mean["Bonmin"] / fast, least=500)
+
+
+def _paper(record: Record, items: list[Model], best: Any) -> float:
+    """The seconds that the published algorithm takes for an item."""
+    name, options = items[0].name, Options()
+    seconds = timed(lambda: [run_algorithm(item, options) for item in items])[0] / len(items)
+    priced = [dispatch.solve(item, "paper") for item in items]
+    losses = [
+        behind(result.sense, result.total if result.status in SUCCESS else None, total)
+        for result, total in zip(priced, best, strict=False)
+    ]
+    record.check(min(losses) >= -AGREEMENT, f"{name}: the paper's algorithm beats fast")
+    optimal = sum(loss <= AGREEMENT for loss in losses)
+    record.add(name, "paper, ms an item", 1e3 * seconds, f"optimal on {optimal} of {len(items)}")
+    return seconds
 
 
 def _race(record: Record, model: type[Model], sample: list[Model], best: Any) -> tuple[dict, dict]:

@@ -1,4 +1,4 @@
-"""A paper's base case with one kink, jump or freed parameter, against the plain one."""
+"""A model's base case with one kink, jump or freed parameter, against the plain one."""
 
 from statistics import median
 from typing import Any

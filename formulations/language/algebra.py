@@ -16,6 +16,9 @@ LARGEST_SAFETY_FACTOR = 8.0
 MARGIN = 1e-6
 """A solver cannot take x > b, so x must exceed b by this share. Less is lost in tolerances."""
 
+NEAR_ZERO = 1e-30
+"""Added to a divisor that may be zero, where the quotient has a limit."""
+
 _LOSS_DEGREE = 16
 
 
@@ -46,6 +49,15 @@ def log(x: Value) -> Value:
 def expm1(x: Value) -> Value:
     """exp(x) - 1. For numbers it keeps its digits near zero."""
     return exp(x) - 1 if symbolic(x) else np.expm1(x)
+
+
+def mean_decay(x: Value) -> Value:
+    """(1 - exp(-x)) / x for x >= 0, which is 1 at zero and keeps its digits near there."""
+    if not symbolic(x):
+        return -np.expm1(-(x + NEAR_ZERO)) / (x + NEAR_ZERO)
+    from jels.formulations.language import nodes
+
+    return nodes.mean_decay(x + NEAR_ZERO)
 
 
 def bounded_normal_loss(k: Value) -> Value:

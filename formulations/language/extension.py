@@ -1,5 +1,6 @@
 """What a user adds in text: constants, variables, costs, constraints and fixed values."""
 
+import ast
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
@@ -12,7 +13,7 @@ from jels.formulations.language.errors import InputError, finite_number, shown, 
 from jels.formulations.language.expressions import Formula, Relation
 from jels.formulations.language.model import Model, numeric_fields
 from jels.formulations.language.parsing import parse_formula, parse_relation
-from jels.formulations.language.sheet import PARTIES, TOTALS, Sheet
+from jels.formulations.language.sheet import PARTIES, TOTALS, Layout, Sheet, either_way
 from jels.formulations.language.variables import (
     Declaration,
     checked_declaration,
@@ -104,6 +105,17 @@ class Extension:
             notes.append(f"The variable {name!r} is in no cost or constraint{hint}")
         return notes
 
+    def caveats(self, layout: Layout) -> list[str]:
+        """Those of the model's caveats that this calls for."""
+        if not layout.caveats:
+            return []
+        moving = {*layout.labels, *TOTALS, *self.variables} - self.constants.keys()
+        mentioned = {*self.fix, *Extension(costs=self.costs).names()}
+        limits = {limit for name in mentioned for limit in either_way(name)}
+        for name, text in self.constraints.items():
+            limits |= _limits_in(parse_relation(f"constraint {name!r}", text), moving)
+        return [text for text, triggers in layout.caveats if triggers & limits]
+
     def check(self, item: Model) -> None:
         """Refuse a formula that the item's parameters and the constants leave undefined."""
         numbers = {
@@ -143,7 +155,11 @@ class Extension:
                 raise unknown("policy value", name, layout.policy)
             if name in layout.added and name in layout.integers and value != int(value):
                 raise InputError(f"{name} = {shown(value)}: must be a whole number")
-            if name in layout.own_integers and (value < 1 or value != int(value)):
+            if options := dict(layout.choices).get(name):
+                if value not in range(len(options)):
+                    listed = " or ".join(f"{i} for {option}" for i, option in enumerate(options))
+                    raise InputError(f"{name} = {shown(value)}: must be {listed}")
+            elif name in layout.own_integers and (value < 1 or value != int(value)):
                 raise InputError(f"{name} = {shown(value)}: must be a whole number, 1 or more")
             if value < 0 and name in layout.policy and name not in layout.added:
                 raise InputError(f"{name} = {shown(value)}: must not be negative")
@@ -220,6 +236,23 @@ def _constrain(
         body, bound = body - bound, 0
     lower, upper = (None if operator == "<=" else bound), (None if operator == ">=" else bound)
     sheet.constraint(name, body, lower=lower, upper=upper, doc=doc)
+
+
+def _limits_in(relation: Relation, moving: set[str]) -> set[str]:
+    """Which way it limits each name. Unless it is a plain bound, that counts as both."""
+    sides = relation.sides if relation.operator == "<=" else relation.sides[::-1]
+    names = [side.names() & moving for side in sides]
+    if relation.operator != "==" and len(sides) == 2:
+        for at, side in enumerate(sides):
+            if not names[1 - at] and _only_rises(side.tree):
+                return {either_way(name)[at] for name in names[at]}
+    return {limit for some in names for name in some for limit in either_way(name)}
+
+
+def _only_rises(tree: ast.expr) -> bool:
+    """Whether it only adds and multiplies. Its data are taken not to be negative."""
+    plain = ast.BinOp | ast.Add | ast.Mult | ast.Name | ast.Load | ast.Constant
+    return all(isinstance(node, plain) for node in ast.walk(tree))
 
 
 def _table(what: str, given: Any) -> dict[str, Any]:

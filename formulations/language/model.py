@@ -105,6 +105,20 @@ class Model(Record):
         """Write the decisions, cost terms and constraints on `sheet`."""
         raise NotImplementedError("a model must define formulate(sheet)")
 
+    @classmethod
+    def _as_usual(cls, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """Simpler options, under which a policy is read if it leaves out the finer decisions."""
+        return {}
+
+    @classmethod
+    def _when_led(cls, parameters: Mapping[str, Any], regime: str) -> dict[str, Any]:
+        """The options that change when one firm leads. InputError if that has no meaning."""
+        return {}
+
+    def _settled(self, weights: tuple[float, float], cap: int) -> list[str]:
+        """Constraints that the plain model's optimum is proved to meet, where many others tie."""
+        return []
+
     def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some parameters changed."""
         return type(self)(**{**dict(self), **changes})
@@ -145,6 +159,12 @@ def field_limits(model: type[Model], name: str) -> dict[str, float]:
     """Those of `gt`, `ge`, `lt` and `le` that a parameter was declared with."""
     signs, limits = ("gt", "ge", "lt", "le"), model.model_fields[name].metadata
     return {s: float(getattr(limit, s)) for limit in limits for s in signs if hasattr(limit, s)}
+
+
+def may_be_infinite(model: type[Model], name: str) -> bool:
+    """Whether a parameter was declared with `allow_inf_nan`. Its `gt` or `ge` refuses NaN."""
+    limits = model.model_fields[name].metadata if name in model.model_fields else ()
+    return any(getattr(limit, "allow_inf_nan", False) for limit in limits)
 
 
 def numeric_fields(model: type[Model]) -> list[str]:

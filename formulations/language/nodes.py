@@ -7,6 +7,7 @@ from typing import Any
 from pyomo.core.expr import (
     AndExpression as AndExpression,
     CountIfExpression,
+    DivisionExpression,
     Expr_ifExpression,
     InequalityExpression as InequalityExpression,
     MaxExpression,
@@ -16,6 +17,7 @@ from pyomo.core.expr import (
     UnaryFunctionExpression,
     ceil as ceil,
     floor as floor,
+    tanh,
 )
 
 
@@ -51,6 +53,24 @@ class Whole(_Temporary):
     """Any whole number. The constraint that it stands in makes it equal its argument."""
 
     __slots__ = ()
+
+
+def mean_decay(x: Any) -> Any:
+    """(1 - exp(-x)) / x for x > 0. Pyomo has no expm1, but tanh keeps its digits near zero."""
+    rise = tanh(x / 2)
+    return DivisionExpression((rise / (1 + rise), rise.args[0]))
+
+
+def half_of_decay(e: Any) -> Any:
+    """x / 2, if `e` is what `mean_decay(x)` gives, and otherwise None."""
+    if not isinstance(e, DivisionExpression) or not isinstance(e.args[0], DivisionExpression):
+        return None
+    (rise, total), half = e.args[0].args, e.args[1]
+    if not (isinstance(rise, UnaryFunctionExpression) and rise.getname() == "tanh"):
+        return None
+    others = [term for term in terms(total) if term is not rise]
+    is_one = len(terms(total)) == 2 and [type(term) for term in others] == [int] and others == [1]
+    return half if is_one and rise.args[0] is half else None
 
 
 def is_node(e: Any) -> bool:

@@ -65,8 +65,14 @@ class NumberSheet(Sheet):
         if choices.values:
             self.lists[name] = choices.values
 
-    def _integer(self, name: str) -> Value:
-        return self._continuous(name, 1, (1, None), (1, np.inf))
+    def _integer(self, name: str, lower: int, upper: int | None) -> Value:
+        return self._continuous(name, lower, (lower, upper), (lower, np.inf))
+
+    def _indicators(self, name: str, place: Value, options: Sequence[str]) -> list[Value]:
+        return [(place == i) + 0 * place for i in range(len(options))]  # NaN stays unknown
+
+    def _count(self, name: str, value: Value) -> tuple[Value, Value, int | None]:
+        return self._define(name, value), value, None
 
     def _continuous(
         self, name: str, typical: Value, bounds: tuple[Value, Value], limits: tuple[Value, Value]

@@ -158,9 +158,23 @@ class PyomoSheet(Sheet):
         if parameter is not None:
             self._layout.constraints |= replace_parameter(block, parameter, x)
 
-    def _integer(self, name: str) -> Value:
-        doc = self._describe(name)
-        return self._add(name, pyo.Var(domain=pyo.PositiveIntegers, initialize=1, doc=doc))
+    def _integer(self, name: str, lower: int, upper: int | None) -> Value:
+        domain = pyo.PositiveIntegers if lower else pyo.NonNegativeIntegers
+        bounds, doc = (lower if lower > 1 else None, upper), self._describe(name)
+        return self._add(name, pyo.Var(domain=domain, bounds=bounds, initialize=lower, doc=doc))
+
+    def _indicators(self, name: str, place: Value, options: Sequence[str]) -> list[Value]:
+        disjuncts = Disjunct(options)
+        self._attach(f"{name}_option", disjuncts)
+        for i, disjunct in enumerate(disjuncts.values()):
+            disjunct.place = pyo.Constraint(expr=place == i)
+            disjunct.indicator_var.set_value(i == 0)
+        self._attach(f"{name}_options", Disjunction(expr=list(disjuncts.values())))
+        return [disjunct.binary_indicator_var for disjunct in disjuncts.values()]
+
+    def _count(self, name: str, value: Value) -> tuple[Value, Value, int | None]:
+        count = self._integer(name, 0, None)
+        return count, value - count, 0
 
     def _continuous(
         self, name: str, typical: Value, bounds: tuple[Value, Value], limits: tuple[Value, Value]

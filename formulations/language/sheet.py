@@ -5,7 +5,7 @@ and `NumberSheet` into a number or an array.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,6 +56,11 @@ class Layout:
     idle: str | None = None  # the decision whose upper limit means selling nothing
     added: tuple[str, ...] = ()  # the decisions that a user declared in text
     strict: tuple[str, ...] = ()  # the constraints that stop just short of a strict rule
+    unreported: tuple[str, ...] = ()  # the constraints that results leave out while they hold
+    whole: tuple[str, ...] = ()  # the policy values that are counts, but no decisions
+    choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # decisions, each with its options
+    caveats: tuple[tuple[str, frozenset[str]], ...] = ()  # each with the limits that call for it
+    schedule: Callable[[Any], tuple[Any, Any]] | None = None
 
     @property
     def freed(self) -> list[str]:
@@ -83,6 +88,11 @@ class Choices:
         return 0.0 if self.lower is None and not self.positive else self.lower, self.upper
 
 
+def either_way(name: str) -> tuple[str, str]:
+    """The upper and the lower limit on a name, as `Sheet.caveat` spells them."""
+    return f"{name} <=", f"{name} >="
+
+
 class Sheet(ABC):
     """Collects a model's lines. `parameters` holds the item's values by name."""
 
@@ -90,12 +100,49 @@ class Sheet(ABC):
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self._integers: list[Value] = []
 
-    def integer(self, name: str, symbol: str, *, doc: str = "") -> Value:
-        """A decision that takes the values 1, 2, 3, ..."""
-        self._declare(name, symbol, "", doc, self._layout.decisions, self._layout.policy)
-        self._layout.integers.append(name)
-        return self._integer(name)
+    def integer(self, name: str, symbol: str, *, doc: str = "", upper: int | None = None) -> Value:
+        """A decision that takes the values 1, 2, 3, ..., up to `upper` if that is given."""
+        return self._whole_decision(name, symbol, doc, 1, upper)
+
+    def choice(
+        self,
+        name: str,
+        options: Mapping[str, Sequence[Value]],
+        *,
+        only: str | None = None,
+        doc: str = "",
+    ) -> list[Value]:
+        """A decision among named options. Returns the values that the chosen one lists.
+
+        The decision is the option's place, from 0. In Pyomo it is a Disjunction, with a Disjunct
+        for each option. `only` names the one option that is allowed.
+        """
+        names = tuple(options)
+        if len({len(values) for values in options.values()}) != 1:
+            raise InputError(f"choice {name!r}: needs options that list equally many values")
+        if only is not None and only not in names:
+            raise unknown(f"option of {name}", only, names)
+        self._layout.choices += ((name, names),)
+        if only is not None:
+            self._whole_decision(name, "", doc, names.index(only), names.index(only))
+            return list(options[only])
+        place = self._whole_decision(name, "", doc, 0, len(names) - 1)
+        chosen = self._indicators(name, place, names)
+        columns = zip(*options.values(), strict=True)
+        return [sum(on * x for on, x in zip(chosen, xs, strict=True)) for xs in columns]
+
+    def count(self, name: str, value: Value, *, doc: str = "") -> Value:
+        """A quantity that follows from the integers, and must be a whole number, 0 or more.
+
+        In Pyomo it is a variable. Solvers can then bound a formula that divides by a difference.
+        """
+        self._declare(name, "", "", doc, self._layout.quantities)
+        count, body, upper = self._count(name, value)
+        rule = {"doc": f"{name} is not negative", "reported": False}
+        self.constraint(f"{name}_count", body, lower=0, upper=upper, **rule)  # type: ignore[arg-type]
+        return count
 
     def decision(
         self,
@@ -127,6 +174,8 @@ class Sheet(ABC):
     ) -> Value:
         """A value that follows from the decisions, and is reported with them."""
         self._declare(name, symbol, unit, doc, self._layout.policy)
+        if type(value) is int or any(value is integer for integer in self._integers):
+            self._layout.whole += (name,)
         return self._define(name, value)
 
     def quantity(self, name: str, value: Value, *, unit: str = "", doc: str = "") -> Value:
@@ -152,13 +201,19 @@ class Sheet(ABC):
         active: bool = True,
         doc: str = "",
         note: str = "",
+        reported: bool = True,
     ) -> None:
-        """`lower <= body <= upper`. While it is on, results near the base case carry `note`."""
+        """`lower <= body <= upper`. While it is on, results near the base case carry `note`.
+
+        One that only defines the decisions need not be `reported` with its slack.
+        """
         if name in self._layout.constraints:
             raise InputError(f"constraint {name!r}: the model already has one of that name")
         self._layout.constraints[name] = doc
         if note:
             self._layout.notes[name] = note
+        if not reported:
+            self._layout.unreported += (name,)
         self._constrain(name, lower, body, upper, active)
 
     def piecewise(
@@ -170,6 +225,31 @@ class Sheet(ABC):
         """
         self._declare(name, "", unit, doc, self._layout.quantities)
         return self._piecewise(name, x, points)
+
+    def schedule(self, function: Callable[[Any], tuple[Any, Any]]) -> None:
+        """Results list each shipment of a lot.
+
+        `function` gets the policy and the quantities as attributes, and returns days and sizes.
+        """
+        self._layout.schedule = function
+
+    def caveat(self, text: str, *, on: Iterable[str]) -> None:
+        """A note for results, if a user's constraint, cost or fixed value is on one of these names.
+
+        "name <=" stands for anything but a plain lower bound on it, and "name >=" likewise.
+        """
+        limits = {
+            limit for name in on for limit in ([name] if name[-1] == "=" else either_way(name))
+        }
+        self._layout.caveats += ((text, frozenset(limits)),)
+
+    def _whole_decision(
+        self, name: str, symbol: str, doc: str, lower: int, upper: int | None
+    ) -> Value:
+        self._declare(name, symbol, "", doc, self._layout.decisions, self._layout.policy)
+        self._layout.integers.append(name)
+        self._integers.append(self._integer(name, lower, upper))
+        return self._integers[-1]
 
     def _add_variable(self, name: str, choices: Choices, start: float) -> None:
         """Add a user's decision. If it has a parameter's name, it takes that one's place."""
@@ -232,7 +312,15 @@ class Sheet(ABC):
     ) -> None: ...
 
     @abstractmethod
-    def _integer(self, name: str) -> Value: ...
+    def _integer(self, name: str, lower: int, upper: int | None) -> Value: ...
+
+    @abstractmethod
+    def _indicators(self, name: str, place: Value, options: Sequence[str]) -> list[Value]:
+        """For each option, 1 if it is the one at `place`, and otherwise 0."""
+
+    @abstractmethod
+    def _count(self, name: str, value: Value) -> tuple[Value, Value, int | None]:
+        """The count, and a body that must lie between 0 and the given upper end."""
 
     @abstractmethod
     def _continuous(

@@ -1,4 +1,4 @@
-"""The lot-sizing cost that all five models share, and its closed forms.
+"""The lot-sizing cost of equal shipments, and its closed forms.
 
 With m shipments of size q, it is (setup / m + trip) / q + (hold + pile m) q. `pile` is the
 vendor's cost of the stock that each further shipment piles up. `hold` can be negative, but
@@ -97,16 +97,18 @@ class VendorResponse(Problem):
     setup: Array
     pile: Array
     rest: Array
+    most: float
 
     @classmethod
-    def to(cls, single: NumberSheet) -> "VendorResponse":
-        """The answer to the buyer's policy, which `single` prices with one shipment to a lot."""
+    def to(cls, single: NumberSheet, double: NumberSheet) -> "VendorResponse":
+        """The answer to the buyer's policy, which they price with one and two shipments a lot."""
         v = single.values
-        _, pile = vendor_holding(v["vendor_holding_cost"] / 2, v["vendor_utilisation"])
-        pile = pile * v["shipment_size"]
+        pile = np.maximum(double.values["vendor_holding"] - v["vendor_holding"], 0.0)
         cost = v["vendor"] if single.layout.model.sense == "min" else -v["vendor"]
-        return cls(v["vendor_setup"], pile, cost - v["vendor_setup"] - pile)
+        return cls(
+            v["vendor_setup"], pile, cost - v["vendor_setup"] - pile, single.limits["shipments"][1]
+        )
 
     def at(self, x: Array, box: Box) -> Point:
-        m = best_count(self.setup, self.pile, *box["shipments"])
+        m = np.minimum(best_count(self.setup, self.pile, *box["shipments"]), self.most)
         return {"cost": self.rest + self.setup / m + self.pile * m, "shipments": m}

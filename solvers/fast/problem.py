@@ -44,6 +44,9 @@ class Problem(Rows):
         """The best policy with its integers in `box`, and the branching decision at `x`."""
         raise NotImplementedError
 
+    def check_rules(self, box: Box, packs: Any) -> None:
+        """Refuse ranges or packs that `at` cannot take."""
+
     def breakpoints(self, box: Box) -> Array:
         """The branching decision's ends and the kinks between, rising: (breakpoint, item)."""
         raise NotImplementedError

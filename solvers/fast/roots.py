@@ -1,4 +1,4 @@
-"""Newton's method inside a bracket, for many items at once."""
+"""The lowest point of a function that falls and then rises, for many items at once."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -11,13 +11,15 @@ from jels.solvers.fast.problem import Array, Rows, pick
 _TOLERANCE = 1e-6  # the last step; the cost then errs by about its square
 _STEPS = 200  # more than enough: the steps or the bracket halve at least every second time
 
+_GOLDEN, _SECTIONS = (5**0.5 - 1) / 2, 46  # the bracket shrinks to 2e-10 of itself
+
 R = TypeVar("R", bound=Rows)
 
 
 def lowest_point(
     slope: Callable[[R, Array], tuple[Array, Array]], items: R, x: Array, low: Value, high: Value
 ) -> Array:
-    """Where in [low, high] a function that falls and then rises is least, starting from `x`.
+    """Newton's method inside the bracket [low, high], starting from `x`.
 
     `slope(items, x)` gives the log of the slope's rising part over its falling part, and that
     log's derivative. Items drop out as they converge, so a hard one costs the others nothing.
@@ -46,3 +48,19 @@ def lowest_point(
                 values[moving] for values in (x, rows, left, right, last, before)
             )
     return found
+
+
+def golden_section(cost: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Golden-section search, which needs no slope. An end wins if it is as good."""
+    if not len(low):
+        return low
+    near, far, x = low, high, low + _GOLDEN * (high - low)
+    least = cost(x)
+    for _ in range(_SECTIONS):  # `x` is the best point so far, and lies closer to `far`
+        new = far + _GOLDEN * (near - far)
+        better = (value := cost(new)) < least
+        near, far = np.where(better, near, far), np.where(better, x, new)
+        x, least = np.where(better, new, x), np.where(better, value, least)
+    for end in (high, low):
+        x = np.where(cost(end) <= least + 1e-14 * np.abs(least), end, x)
+    return x

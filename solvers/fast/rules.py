@@ -66,7 +66,7 @@ def limits_of(
     sheet = NumberSheet(model, columns, {})
     ones = np.ones(len(columns[numeric_fields(model)[0]]))
     smallest, largest = sheet.limits.get("shipment_size", (1.0, np.inf))  # or one unit's transfer
-    ranges = ((1.0, np.inf), (smallest, largest), (smallest, np.inf))
+    ranges = (sheet.limits["shipments"], (smallest, largest), (smallest, np.inf))
     box = {n: (low * ones, high * ones) for n, (low, high) in zip(LIMITED, ranges, strict=True)}
     limits, undefined = Limits(box, {}), {}
     for rule in rules:

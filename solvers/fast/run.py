@@ -1,6 +1,7 @@
 """The method `fast`: solve one item, or columns of many, with their model's own algorithm.
 
-A model's module has `REGIMES`, and `problem(columns, options)`, which gives a `Problem`.
+A model's module has `REGIMES`, and `problem(columns, options)`, which gives a `Problem`. It sets
+`TAKES_EVERY_RULE = False` if its problems refuse some rules for some items.
 """
 
 from collections.abc import Sequence
@@ -54,12 +55,12 @@ class Answers:
 
 
 def covers(model: type[Model], regime: str, extension: Extension | None = None) -> bool:
-    """Whether `fast` has an algorithm for this model in this regime, with this extension."""
+    """Whether `fast` has an algorithm for all items in this regime, with this extension."""
     try:
-        rules_of(model, regime, extension)
+        rules = rules_of(model, regime, extension)
     except InputError:
         return False
-    return True
+    return not rules or getattr(_module(model, regime), "TAKES_EVERY_RULE", True)
 
 
 def rules_of(model: type[Model], regime: str, extension: Extension | None) -> list[PolicyRule]:
@@ -106,6 +107,8 @@ def solve_columns(
     `columns` also hold the constants that the `rules` mention.
     """
     module = _module(model, options.regime)
+    if options.leader:
+        columns = columns | model._when_led(columns, options.regime)
     count = len(columns[numeric_fields(model)[0]])
     policy = NumberSheet(model, take(columns, slice(0)), {}).layout.policy
     values = {name: np.empty(count) for name in ("total", "buyer", "vendor", *policy)}
@@ -146,11 +149,13 @@ def _solve_block(
 ) -> None:
     problem, cap = module.problem(columns, options), options.max_shipments
     limits, undefined = limits_of(model, columns, rules) if rules else (None, {})
+    if limits:
+        problem.check_rules(limits.box, limits.packs)
     most = raised_cap(cap, limits) if limits else float(cap)
     point, beyond = optimum_within_cap(problem, most, limits)
     if options.regime == "buyer-led":
-        single = NumberSheet(model, columns, point | {"shipments": 1})
-        answer, further = optimum_within_cap(VendorResponse.to(single), most)
+        lots = (NumberSheet(model, columns, point | {"shipments": m}) for m in (1, 2))
+        answer, further = optimum_within_cap(VendorResponse.to(*lots), most)
         point["shipments"], beyond = answer["shipments"], np.minimum(beyond, further)
     sheet = NumberSheet(model, columns, point)
     no_policy = ~np.isfinite(sheet.values["total"] + point["cost"])

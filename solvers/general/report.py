@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from jels.formulations.language import nodes
-from jels.formulations.language.extension import FIXED
 from jels.formulations.language.helpers import helper_block, helper_of, rounding_of
 from jels.formulations.language.model import Label
+from jels.formulations.language.pyomo_sheet import origin_of
 from jels.formulations.language.sheet import PARTIES
-from jels.solvers.evaluation import add_notes, result_of, slack_of
+from jels.solvers.evaluation import add_notes, is_reported, result_of, slack_of
 from jels.solvers.general.jump_notes import jump_note
 from jels.solvers.ipopt.jumps import just_inside, on_the_wrong_side, settled
 from jels.solvers.ipopt.nlp import NlpSolver
@@ -148,7 +148,10 @@ def _check_constraints(
         slack = slack_of(constraint.lb, body, constraint.ub, 1.01 * size + noise)
         if not slack >= 0:
             broken.append(name)
-        if held.name and not (name.startswith(FIXED) or helper_of(constraint)):
+        origin = origin_of(constraint.parent_block())
+        layout = origin.layout if origin else None
+        own_name = origin.constraints.get(constraint.local_name, name) if origin else name
+        if held.name and is_reported(own_name, layout) and not helper_of(constraint):
             price = parsed.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
             known = None if math.isnan(price) or (slack == 0 and _stepped(parsed, held)) else price
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=known)

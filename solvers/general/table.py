@@ -9,6 +9,7 @@ import numpy as np
 
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
+from jels.formulations.language.sheet import Layout
 from jels.formulations.language.template import can_be_template, fill, set_numbers, template_key
 from jels.formulations.language.working_copy import extended
 from jels.formulations.registry import MODELS
@@ -38,12 +39,13 @@ def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) ->
     templates: dict[Hashable, Any] = {}
     read: dict[int, ParsedModel] = {}
     searches: dict[int, BranchAndBound] = {}
+    layouts: dict[int, Layout] = {}
     results: dict[int, Result] = {}
     with np.errstate(all="ignore"):
         for k, (item, extension) in enumerate(entries):
             with suppress(Exception):
                 model, deadline = _model(item, extension, templates), options.deadline()
-                parsed = ParsedModel(model, options)
+                parsed, layouts[k] = ParsedModel(model, options), model._jels.layout
                 if can_be_pooled(search := BranchAndBound(parsed.problem)):
                     read[k], searches[k] = parsed, search
                 elif model not in templates.values():  # it is this item's alone, and can be solved
@@ -54,7 +56,9 @@ def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) ->
                 if result := _proved(read[k], searches[k], state, *entries[k]):
                     results[k] = result
     for k, result in results.items():
-        result.warnings += entries[k][1].unused_variables(type(entries[k][0]))
+        item, extension = entries[k]
+        result.warnings += extension.unused_variables(type(item))
+        result.warnings += extension.caveats(layouts[k])
     return results
 
 

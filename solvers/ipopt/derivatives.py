@@ -67,7 +67,9 @@ def _run(steps: tuple[Step, ...], variables: list[Any], numbers: Any) -> list[An
         elif kind == "polynomial":
             total = casadi.polyval(casadi.SX(list(detail)), args[0])
         elif kind == "exprel":
-            total = casadi.expm1(args[0]) / args[0]
+            x = args[0]  # near zero, the quotient's derivatives would be all rounding
+            series = casadi.polyval(casadi.SX([1 / 120, 1 / 24, 1 / 6, 1 / 2, 1]), x)
+            total = casadi.if_else(casadi.fabs(x) < 1e-3, series, casadi.expm1(x) / x)
         else:
             total = args[0] if kind == "same" else getattr(casadi, kind)(args[0])
         made.append(total)

@@ -11,7 +11,7 @@ from typing import Any
 
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model
-from jels.formulations.registry import companion
+from jels.formulations.registry import MODELS, companion
 from jels.solvers import evaluation
 from jels.solvers.options import Options
 from jels.solvers.papers.steps import Breakdown, Run, StillImproving, Stop
@@ -30,8 +30,9 @@ def regimes(model: type[Model]) -> tuple[str, ...]:
 def algorithm_for(model: type[Model], regime: str) -> Callable[[Any, Run], None]:
     module = companion(_PACKAGE, model)
     if module is None:
+        why = ", since we could not open its papers" * (model in MODELS.values())
         raise InputError(
-            f"method = 'paper': {model.__name__} has no published algorithm here; "
+            f"method = 'paper': {model.__name__} has no published algorithm here{why}; "
             "use the method 'ipopt'"
         )
     if regime not in module.ALGORITHMS:

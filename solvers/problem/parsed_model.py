@@ -60,7 +60,8 @@ class ParsedModel:
         self._keep_in_domain(self.problem.objective, None)
         for block, origin in self.blocks * bool(self._waiting):  # whatever is to be reported
             for value in map(block.component, origin.values.values()):
-                self.translate(value, value)
+                if not value.is_parameter_type():
+                    self.translate(value, value)
         self._read_needed_helpers()
 
     def party(self, name: str) -> Expr:
@@ -204,9 +205,10 @@ class ParsedModel:
 
     @staticmethod
     def is_own(disjunction: Any) -> bool:
-        """Whether it belongs to a piecewise function of a built model."""
+        """Whether it belongs to a piecewise function or a choice of a built model."""
         origin = origin_of(disjunction.parent_block())
-        return bool(origin and disjunction.local_name.removesuffix("_segments") in origin.values)
+        name = disjunction.local_name.removesuffix("_segments").removesuffix("_options")
+        return bool(origin and name in origin.values)
 
     def _keep_in_domain(self, expr: Expr, when: int | None) -> None:
         """Add a row that keeps the base of each root and logarithm from being negative."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo.core import expr as pyomo_expr
 
+from jels.formulations.language import nodes
 from jels.formulations.language.errors import InputError
 from jels.solvers.options import FEASIBILITY
 from jels.solvers.problem.graph import FUNCTIONS, Expr, Graph, Node
@@ -66,6 +67,10 @@ class Translator:
         if isinstance(e, pyomo_expr.ProductExpression):
             return graph.multiply([(self._translate(a), 1) for a in e.args])
         if isinstance(e, pyomo_expr.DivisionExpression):
+            if (half := nodes.half_of_decay(e)) is not None:  # one function has a tight range
+                return graph.call("exprel", graph.add([(self._translate(half), -2.0)]))
+            if _is_infinite(e.args[1]):
+                return graph.multiply([(self._translate(e.args[0]), 1), (0.0, 1)])
             return graph.multiply(zip(map(self._translate, e.args), (1, -1), strict=True))
         if isinstance(e, pyomo_expr.NegationExpression):
             return graph.add([(self._translate(e.args[0]), -1.0)])
@@ -148,6 +153,11 @@ def _check_fixed(variable: Any, number: float) -> None:
 
 def _unknown(name: str) -> Refusal:
     return Refusal(f"{name} is not supported; write it with an extra variable or a Disjunction")
+
+
+def _is_infinite(e: Any) -> bool:
+    """Whether it is a parameter that stands for no limit, which may only divide."""
+    return hasattr(e, "is_parameter_type") and e.is_parameter_type() and nodes.number(e) == math.inf
 
 
 def _finite(number: Any) -> float:

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from jels.formulations.language.nonsmooth import normal_loss as normal_loss
     from jels.formulations.language.sheet import Sheet as Sheet
     from jels.formulations.price_dependent import PriceDependent as PriceDependent
+    from jels.formulations.steady_demand import SteadyDemand as SteadyDemand
     from jels.formulations.stochastic_lead_time import StochasticLeadTime as StochasticLeadTime
     from jels.formulations.stock_dependent import StockDependent as StockDependent
     from jels.formulations.sublot_inspection import SublotInspection as SublotInspection
@@ -63,6 +64,7 @@ _HOMES = {
     "formulations.language.nonsmooth": ("normal_loss",),
     "formulations.language.sheet": ("Sheet",),
     "formulations.price_dependent": ("PriceDependent",),
+    "formulations.steady_demand": ("SteadyDemand",),
     "formulations.stochastic_lead_time": ("StochasticLeadTime",),
     "formulations.stock_dependent": ("StockDependent",),
     "formulations.sublot_inspection": ("SublotInspection",),

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from os import PathLike
 from typing import Any, Self
 
@@ -33,6 +34,7 @@ from jels.formulations.language.extension import Extension, named_texts
 from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
+from jels.formulations.language.template import template_key
 from jels.solvers.decomposition.state import Clock
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit, read_limits
@@ -178,7 +180,7 @@ class Catalogue:
             plan.gave_up = [entry | {"row": places[entry["row"] - 1] + 1} for entry in plan.gave_up]
         plan.table, plan.warnings = (
             join.joined(self.frame, results),
-            [*self.row_notes, *plan.warnings],
+            [*self.row_notes, *plan.warnings, *self._caveats()],
         )
         if self.binding and self.binding.current and plan.total is not None:
             label = partial(self.binding.label, self.frame)
@@ -186,6 +188,22 @@ class Catalogue:
         if self.binding:
             plan.table.attrs = {**self.frame.attrs, "notes": self.notes()}
         return plan
+
+    def _caveats(self) -> list[str]:
+        """The models' own, where the limits or the items' additions call for them."""
+        bounds = Extension(
+            constraints={
+                f"{limit.name} {sign}": f"{limit.use.text} {sign} 0"
+                for limit in self.limits
+                for sign, end in ((">=", limit.lower), ("<=", limit.upper))
+                if math.isfinite(end)
+            }
+        )
+        kinds = {(template_key(m.item, {}), *m.extension.constraints): m for m in self.members}
+        said = (
+            (m.extension | bounds).caveats(layout_of(m.item, m.extension)) for m in kinds.values()
+        )
+        return list(dict.fromkeys(chain(*said)))
 
     def notes(self) -> list[str]:
         assert self.binding

@@ -47,6 +47,7 @@ def command(
     from jels._workers.pool import cores
     from jels.formulations.language.model import declared
     from jels.formulations.registry import MODELS
+    from jels.solvers.papers.run import regimes
 
     code = options.code_named(method)
     if not code and method not in ("paper", "fast"):
@@ -60,6 +61,11 @@ def command(
         raise InputError(
             f"method = {method!r}: jels has no algorithm for {item.name}; name yours with "
             "--method FILE.py:function, which takes an item and returns a policy"
+        )
+    if method == "paper" and not regimes(type(item)):
+        raise InputError(
+            f"method = 'paper': {item.name} has no published algorithm here, since we could not "
+            "open its papers; audit yours with --method FILE.py:function, or use --method fast"
         )
     # A parameter with a range of its own is not drawn around the base case, so --set holds it.
     held = {

@@ -18,7 +18,7 @@ def command(
         ),
     ] = None,
     model: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One model, instead of all five.")
+        str | None, typer.Option(metavar="NAME", help="One model, instead of all.")
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Tiny sizes, to see it work. The ratios mean little.")

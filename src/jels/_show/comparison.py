@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from jels._show import ranking
 from jels._show.page import Block, Section, blocks_html, blocks_text
 from jels._show.result import MEANINGS
 from jels._studies.compare import Comparison
@@ -24,6 +25,7 @@ def blocks(made: Comparison) -> list[Block]:
         regime_table(made),
         *split_blocks(made),
         evai_sentence(made),
+        *ranking.blocks(made._ranking),
         statuses(made) + [f"Note: {note}" for note in notes(made)],
     ]
 
@@ -77,7 +79,7 @@ def regime_table(made: Comparison, *, in_words: bool = False) -> Section:
     rows = [("", *(title(made, name) for name in results), "")]
     for name in layout.policy:
         label = layout.labels[name]
-        values = (figure(result.policy.get(name), 2) for result in results.values())
+        values = (policy_value(made, name, result) for result in results.values())
         rows.append((label.doc if in_words else name, *values, label.unit))
     for party in ("buyer", "vendor", "total"):
         amounts = (money(getattr(result, party)) for result in results.values())
@@ -92,10 +94,17 @@ def regime_table(made: Comparison, *, in_words: bool = False) -> Section:
         ),
         ("  as a share", *("-" if share is None else f"{share:.2f}%" for share in shares), ""),
     ]
-    if len(statuses(made)) > 1:
+    if len({result.status for result in results.values()}) > 1:
         words = (r.status.replace("_", " ") if in_words else r.status for r in results.values())
         rows.append(("status", *words, ""))
     return Section("", "<" + ">" * len(results) + "<", rows)
+
+
+def policy_value(made: Comparison, name: str, result: Result) -> str:
+    """A choice is shown by the name of its option."""
+    if name in dict(made._study.layout.choices) and name in result.policy:
+        return result._labels[name].unit
+    return figure(result.policy.get(name), 2)
 
 
 def rule_title(made: Comparison, rule: str) -> str:
@@ -154,6 +163,7 @@ def evai_sentence(made: Comparison) -> str:
 
 def statuses(made: Comparison) -> list[str]:
     seen = dict.fromkeys(result.status for result in columns(made).values())
+    seen |= dict.fromkeys(row["status"] for row in made.ranking or ())
     return [f"Status {status}: {MEANINGS[status]}." for status in seen]
 
 
@@ -164,7 +174,8 @@ def notes(made: Comparison) -> list[str]:
     for name, result in results.items():
         for warning in result.warnings:
             owners.setdefault(warning, []).append(name)
-    return made.warnings + [
+    of_regimes = [
         text if made.regimes.keys() & results <= set(names) else f"({', '.join(names)}) {text}"
         for text, names in owners.items()
     ]
+    return made.warnings + of_regimes + ranking.notes(made._ranking, list(owners))

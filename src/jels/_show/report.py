@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 
 from jels._files.atomic import atomic_path, check_writable
-from jels._show import comparison as text
+from jels._show import comparison as text, ranking
 from jels._show.page import Block, Section, blocks_html
 from jels._show.plots import figures, stock, style
 from jels._studies.compare import Comparison
@@ -16,7 +16,6 @@ from jels._studies.sweep_values import value_text
 from jels._version import __version__
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import parameter_label
-from jels.solvers.notes import figure
 
 _FRONTIER = (
     "Each mark is a way to plan. A payment moves the joint policy along the dashed line; "
@@ -58,6 +57,7 @@ def write_report(made: Comparison, path: str | PathLike[str]) -> None:
                 text.evai_sentence(made),
             ]
         ),
+        ranking=_ranking(made),
         stock=_picture(made, "stock", "The stock under the joint policy.") if has_stock else "",
         notes=blocks_html([text.statuses(made) + text.notes(made)]),
         inputs=blocks_html(_inputs(made)),
@@ -77,7 +77,7 @@ def _proposal(made: Comparison) -> list[Block]:
     rows: list[tuple[str, ...]] = [("", made.baseline, "joint", "")]
     for name in layout.policy:
         label = layout.labels[name]
-        rows.append((label.doc, *(figure(r.policy.get(name), 2) for r in pair), label.unit))
+        rows.append((label.doc, *(text.policy_value(made, name, r) for r in pair), label.unit))
     effects = []
     for party, old, new in zip(("buyer", "vendor"), deal.before, deal.after, strict=True):
         rows.append((f"{party} {made._study.measure}", text.money(old), text.money(new), "$/year"))
@@ -91,6 +91,12 @@ def _proposal(made: Comparison) -> list[Block]:
         *text.split_blocks(made)[::-1],
         [f"{text.rule_title(made, r)}: {_RULES[r]}." for r, split in made.splits.items() if split],
     ]
+
+
+def _ranking(made: Comparison) -> str:
+    caption = "What each shipment policy costs beyond the best, and who gains by a change."
+    picture = _picture(made, "ranking", caption) if figures.has_ranking(made) else ""
+    return blocks_html(ranking.blocks(made._ranking)) + picture if made.ranking else ""
 
 
 def _inputs(made: Comparison) -> list[Block]:

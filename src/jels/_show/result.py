@@ -9,6 +9,8 @@ from jels.solvers.notes import figure
 from jels.solvers.options import GAP
 from jels.solvers.result import Result
 
+_MOST_ROWS = 12  # of a schedule
+
 MEANINGS = {
     "optimal": "proved to be the best policy",
     "locally_optimal": "every case was ruled out by a bound or solved to a local optimum",
@@ -69,10 +71,26 @@ def _sections(result: Result) -> list[Section]:
 
     sections = [
         Section("Policy", "<><<<", policy),
+        Section("Schedule of each lot, from the start of its production", "<<<", _schedule(result)),
         Section(f"Yearly {MEASURES[result.sense]}", "<><", money),
         Section("Constraints", "<<", limits),
     ]
     return [section for section in sections if section.rows]
+
+
+def _schedule(result: Result) -> list[tuple[str, ...]]:
+    """A long one shows its first shipments and its last."""
+    width = len(figure(result.schedule[-1]["day"], 2)) if result.schedule else 0
+    room = max((len(figure(entry["size"], 2)) for entry in result.schedule[-1:]), default=0)
+    rows: list[tuple[str, ...]] = [
+        (
+            f"shipment {number}",
+            f"day {figure(entry['day'], 2):>{width}}",
+            f"{figure(entry['size'], 2):>{room}} units",
+        )
+        for number, entry in enumerate(result.schedule, start=1)
+    ]
+    return rows if len(rows) <= _MOST_ROWS else [*rows[: _MOST_ROWS - 2], ("...", "", ""), rows[-1]]
 
 
 def _verdict(result: Result) -> str:

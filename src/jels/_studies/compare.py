@@ -8,6 +8,7 @@ from typing import Any
 
 from jels._files.scenarios.read import as_scenario
 from jels._studies.deal import Deal
+from jels._studies.ranking import Ranking
 from jels._studies.study import Study
 from jels.benchmarks.simulation.strain import strain_note
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
@@ -39,8 +40,10 @@ class Comparison(Printable):
     payment_range: dict[str, float | None] | None = None
     evai: float | None = None
     warnings: list[str] = field(default_factory=list)
+    ranking: list[dict[str, Any]] | None = None
     _study: Study = field(compare=False)
     _information: str = ""  # what `evai` is the value of knowing
+    _ranking: Ranking | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
@@ -83,7 +86,8 @@ def compare(
 
     `baseline` is a regime, or "current" for the policy in `current`. Unless given it is
     "buyer-led", or "vendor-led" where only that has an optimum. `buyer_power`, from 0 to 1, is the
-    buyer's in Nash bargaining. The rest is as in `solve`, for each regime.
+    buyer's in Nash bargaining. The rest is as in `solve`, for each regime. A model with rival
+    shipment policies also gets their ranking.
     """
     scenario = as_scenario(item, pyomo=True).updated(locals() | {"regime": "weighted"})
     study = Study.of(scenario, method).under("joint")
@@ -112,6 +116,9 @@ def compare(
     _add_splits(made)
     _add_evai(made)
     _add_strain(made)
+    if ranking := Ranking.of(study, made.regimes["joint"]):
+        made.ranking, made._ranking = ranking.rows() or None, ranking
+        made.warnings += ranking.warnings
     return made
 
 

@@ -142,7 +142,7 @@ def simulate(
 def _whole_policy(study: Study) -> dict[str, float] | None:
     """The decisions, if the fixed values leave none open."""
     try:
-        return evaluation.decisions_from(study.item, study.extension.fix, study.extension)
+        return evaluation.stated_decisions(study.item, study.extension.fix, study.extension)
     except evaluation.IncompletePolicy:
         return None
     except InputError:

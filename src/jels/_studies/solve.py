@@ -19,7 +19,7 @@ from jels.solvers.result import Result
 
 
 def example(model: str | type[Model], /, **changes: Any) -> Any:
-    """The base case of a model's paper, with any parameters changed."""
+    """A model's base case, with any parameters changed."""
     return base_item(model).replace(**changes)
 
 

@@ -16,7 +16,7 @@ from jels._studies.deal import Deal
 from jels._studies.study import Advance, Study, quietly
 from jels._studies.sweep_values import value_text
 from jels.formulations.language.errors import InputError, shown, unknown
-from jels.formulations.language.model import numeric_fields
+from jels.formulations.language.model import may_be_infinite, numeric_fields
 from jels.solvers.dispatch import quickest_method
 from jels.solvers.options import Options
 from jels.solvers.result import Printable, Result, plain, row_of
@@ -108,6 +108,7 @@ class Sweep(Printable):
         """Plain data, as `--json` prints it."""
         rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
         about = {name: getattr(self, name) for name in ("model", "regime", "method", "sense")}
+        rows = [{key: "inf" if x == math.inf else x for key, x in row.items()} for row in rows]
         return plain(about | {"rows": rows, "switches": self.switches, "warnings": self.warnings})
 
     @property
@@ -205,10 +206,10 @@ def _axes(
     study: Study, vary: Mapping[str, Any], warnings: list[str]
 ) -> dict[str, list[values.Step]]:
     numbers, known = _numbers(study) | {WEIGHT: study.options.buyer_weight}, study.parameters
-    axes = {}
+    axes, model = {}, type(study.item)
     for name, given in vary.items():
         if name in numbers:
-            axes[name] = values.numbers(name, given, numbers[name])
+            axes[name] = values.numbers(name, given, numbers[name], may_be_infinite(model, name))
         elif isinstance(known.get(name), str | int) and study.is_item:
             axes[name] = values.choices(name, given)
         elif name in known:
@@ -229,9 +230,10 @@ def _axes(
 def _tornado_axes(
     study: Study, changes: list[float], warnings: list[str]
 ) -> dict[str, list[values.Step]]:
-    numbers = {name: base for name, base in _numbers(study).items() if base}
+    numbers = {name: base for name, base in _numbers(study).items() if 0 < abs(base) < math.inf}
     if rest := [name for name in study.parameters if name not in numbers]:
-        warnings.append(f"Not varied, being 0 or not a number: {', '.join(rest)}.")
+        infinite = ", infinite" * (math.inf in _numbers(study).values())
+        warnings.append(f"Not varied, being 0{infinite} or not a number: {', '.join(rest)}.")
     return {name: [values.changed_by(x, c) for c in changes] for name, x in numbers.items()}
 
 

@@ -1,5 +1,6 @@
 """The values that a sweep gives to a name: lists, ranges and percentages."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -22,12 +23,14 @@ class Step:
     change: float | None = None
 
 
-def numbers(name: str, given: Any, base: float) -> list[Step]:
+def numbers(name: str, given: Any, base: float, may_be_infinite: bool = False) -> list[Step]:
     """The values of a number. A percentage is a change from `base`."""
     steps = []
-    for amount, is_percent in _amounts(name, given):
-        if is_percent and base == 0:
-            raise InputError(f"{name} = {shown(given)}: a percentage of 0 is 0; give numbers")
+    for amount, is_percent in _amounts(name, given, may_be_infinite):
+        if is_percent and base in (0, math.inf):
+            raise InputError(
+                f"{name} = {shown(given)}: a percentage of {base:g} is {base:g}; give numbers"
+            )
         steps.append(changed_by(base, float(amount)) if is_percent else Step(float(amount)))
     return steps
 
@@ -64,10 +67,13 @@ def _entries(name: str, given: Any) -> list[Any]:
     return entries
 
 
-def _amounts(name: str, given: Any) -> list[tuple[Decimal, bool]]:
+def _amounts(name: str, given: Any, may_be_infinite: bool = False) -> list[tuple[Decimal, bool]]:
     """Each number, and whether it is a percentage. Decimals keep 0.1:0.3:0.1 exact."""
     amounts = []
     for entry in _entries(name, given):
+        if may_be_infinite and str(entry) == "inf":
+            amounts.append((Decimal("inf"), False))
+            continue
         parts = [
             _amount(name, p) for p in (entry.split(":") if isinstance(entry, str) else [entry])
         ]

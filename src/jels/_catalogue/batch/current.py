@@ -11,6 +11,7 @@ from jels._catalogue.batch.job import Job, Solved
 from jels._files.tables.rows import CURRENT, INVALID, Rows
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
+from jels.solvers.fast.rules import LIMITED
 from jels.solvers.fast.run import covers
 from jels.solvers.options import TIE
 
@@ -58,9 +59,20 @@ def holding(job: Job, model: type[Model], names: Collection[str]) -> Job:
     return replace(job, method=method, extension=extension, names=("total",))
 
 
+def _as_usual(rows: Rows) -> Rows:
+    """Today's order quantity is the size of every shipment, not of the largest."""
+    parameters = {name: column.copy() for name, column in rows.parameters.items()}
+    for indices, columns in rows.groups():
+        for name, value in rows.model._as_usual(columns).items():
+            parameters[name][indices] = value
+    return replace(rows, parameters=parameters)
+
+
 def _priced(job: Job, rows: Rows, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     constants = rows.constants | {f"_today_{name}": rows.current[name] for name in names}
     rows = replace(rows, constants=constants, remarks=np.full(len(rows), "", dtype=object))
+    if set(names) <= set(LIMITED):
+        rows = _as_usual(rows)
     found = holding(job, rows.model, names).solve(rows)
     status, totals, messages = found.status, found.values["total"], found.message
     broken = np.flatnonzero(status == "infeasible")

@@ -86,9 +86,13 @@ class Job:
     def _all_at_once(self, rows: Rows, solved: Solved) -> None:
         rules = rules_of(rows.model, self.options.regime, self.extension)
         for indices, columns in rows.groups():
-            answers = solve_columns(
-                rows.model, columns | take(rows.constants, indices), self.options, rules
-            )
+            try:
+                answers = solve_columns(
+                    rows.model, columns | take(rows.constants, indices), self.options, rules
+                )
+            except InputError as refusal:  # of these rows' options
+                solved.message[indices] = str(refusal)
+                continue
             solved.status[indices], solved.message[indices] = answers.status, answers.message
             for name, values in solved.values.items():
                 values[indices] = answers.values[name]

@@ -1,6 +1,7 @@
 """Write an item as a commented scenario file."""
 
 import json
+import math
 import textwrap
 from typing import Any
 
@@ -12,7 +13,8 @@ from jels.formulations.registry import name_in_files
 def scenario_data(item: Model, regime: str = "joint", buyer_weight: float | None = None) -> dict:
     """The scenario as plain data, which is also its JSON form."""
     weight = {"buyer_weight": buyer_weight} if regime == "weighted" and buyer_weight else {}
-    parameters = item.model_dump(mode="json")
+    infinite = {name: "inf" for name, value in item if value == math.inf}  # JSON has no such number
+    parameters = item.model_dump(mode="json") | infinite
     return {
         "format": FORMAT,
         "model": name_in_files(type(item)),
@@ -46,4 +48,4 @@ def _toml(value: Any) -> str:
         return "{ " + ", ".join(f"{name} = {_toml(v)}" for name, v in value) + " }"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
-    return json.dumps(value, ensure_ascii=False)
+    return "inf" if value == math.inf else json.dumps(value, ensure_ascii=False)

@@ -19,6 +19,7 @@ class Column:
     factor: float = 1.0  # from the column's unit to the model's
     takes_percent: bool = True
     signs_count: bool = True  # whether a cell with the format 0.0"%" is a percentage
+    takes_infinity: bool = False
 
     def read(self, frame: pd.DataFrame, table: Table, notation: Notation) -> tuple[Any, Any]:
         """The values in the model's unit, NaN where blank or faulty, and row -> "cell: fault"."""
@@ -28,7 +29,9 @@ class Column:
     def stated(self, frame: pd.DataFrame, table: Table, notation: Notation) -> tuple[Any, Any]:
         """As `read`, but in the column's own unit, whatever sign or format a cell has."""
         cells = frame.iloc[:, self.at]
-        values, faults = read_numbers(cells, notation, percent=self.takes_percent)
+        values, faults = read_numbers(
+            cells, notation, percent=self.takes_percent, infinite=self.takes_infinity
+        )
         if self.share != 1:
             values = np.where(with_percent(cells, table, self.at), values / self.share, values)
         if self.signs_count and np.any(

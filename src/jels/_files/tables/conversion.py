@@ -1,7 +1,7 @@
 """Settle each column's unit from what the user, its header and its numbers say."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from jels._files.tables.column import Column
@@ -12,7 +12,13 @@ from jels._files.tables.survey import Facts, Survey
 from jels._files.tables.table import Table
 from jels._files.tables.units import THINGS, Misfit, Target, Unit, read_unit
 from jels.formulations.language.errors import InputError, shown
-from jels.formulations.language.model import Model, declared, field_limits, plain_record
+from jels.formulations.language.model import (
+    Model,
+    declared,
+    field_limits,
+    may_be_infinite,
+    plain_record,
+)
 
 _PLAIN_WORDS = {*THINGS, "in", "of", "a", "x", "sd"}  # what --unit may say beside its meaning
 
@@ -24,7 +30,8 @@ def target_of(model: type[Model], name: str) -> Target:
     if record := plain_record(model, name):
         return Target.of(name, record._plain_unit)
     unit, limits = declared(model, name)["unit"], field_limits(model, name)
-    return Target.of(name, unit, is_share=not unit and 1 in (limits.get("le"), limits.get("lt")))
+    target = Target.of(name, unit, is_share=not unit and 1 in (limits.get("le"), limits.get("lt")))
+    return replace(target, may_be_infinite=may_be_infinite(model, name))
 
 
 def doubt_of_shares(name: str, facts: Facts, what: str) -> str:
@@ -124,7 +131,8 @@ class Converter:
         if given is None and not target.is_amount:
             self._check_shares(name, at, target, unit)
         self._say(name, unit, factor, facts)
-        return Column(at, unit.share or 1.0, factor, not target.is_amount)
+        share, is_share = unit.share or 1.0, not target.is_amount
+        return Column(at, share, factor, is_share, takes_infinity=target.may_be_infinite)
 
     def for_constant(self, name: str, at: int, formulas: str) -> Column:
         """A column in the users' constraints and costs, which read it as it stands."""

@@ -29,7 +29,7 @@ def result_frame(
     }
     for name, column in values.items():
         numbers = np.asarray(column, dtype=float)
-        if name in layout.integers:
+        if name in (*layout.integers, *layout.whole):
             absent = ~(np.abs(numbers) < 2.0**63)
             whole = np.where(absent, 0, numbers).round().astype(np.int64)
             columns[name] = pd.arrays.IntegerArray(whole, absent)

@@ -39,6 +39,7 @@ _SHAPES = {  # the digits of a number, for each decimal mark
     for mark, other in ((".", ","), (",", r"\."))
 }
 _PLAIN = re.compile(r" *[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))? *")  # so not 1.234
+_INFINITE = ("inf", "infinite", "infinity", "\N{INFINITY}")
 _NOT_DIGIT = re.compile(r"\D")
 _NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
@@ -96,14 +97,20 @@ def find_notation(chunks: Iterable[list[pd.Series]], point_is_usual: bool) -> No
 
 
 def read_numbers(
-    column: pd.Series, notation: Notation, *, percent: bool = True
+    column: pd.Series, notation: Notation, *, percent: bool = True, infinite: bool = False
 ) -> tuple[np.ndarray, dict[int, str]]:
-    """The column as floats, NaN where blank or faulty, and row -> "cell: fault"."""
+    """The column as floats, NaN where blank or faulty, and row -> "cell: fault".
+
+    With `infinite`, a cell may say inf.
+    """
     values, cells, rest = _plain_numbers(column, notation)
     faults, seen = {}, {}  # type: ignore[var-annotated]
     for row, cell in zip(rest.tolist(), cells, strict=True):
         if isinstance(cell, str) and cell in seen:
             values[row] = seen[cell]
+            continue
+        if infinite and isinstance(cell, str) and cell.strip().lower() in _INFINITE:
+            values[row] = math.inf
             continue
         try:
             values[row] = read_cell(cell, notation, percent=percent)
@@ -112,7 +119,7 @@ def read_numbers(
         else:
             if isinstance(cell, str):
                 seen[cell] = values[row]
-    for row in np.flatnonzero(np.isinf(values)).tolist():
+    for row in np.flatnonzero((np.isneginf if infinite else np.isinf)(values)).tolist():
         faults[row], values[row] = f"{shown(values[row])}: must be a finite number", np.nan
     return values, faults
 

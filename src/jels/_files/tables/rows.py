@@ -116,7 +116,7 @@ def _within_limits(kind: type[Record], columns: Columns, count: int) -> np.ndarr
     for name, field in kind.model_fields.items():
         for limit in field.metadata if isinstance(columns[name], np.ndarray) else ():
             signs = [sign for sign in ("gt", "ge", "lt", "le") if hasattr(limit, sign)]
-            good &= bool(signs)
+            good &= bool(signs) or hasattr(limit, "allow_inf_nan")
             for sign in signs:
                 good &= getattr(operator, sign)(columns[name], getattr(limit, sign))
     return good

@@ -161,6 +161,7 @@ class Target:
     span: Period | None = None
     money: bool = False
     is_share: bool = False
+    may_be_infinite: bool = False
 
     @classmethod
     def of(cls, name: str, declared: str, *, is_share: bool = False) -> "Target":

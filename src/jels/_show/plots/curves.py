@@ -11,6 +11,7 @@ from jels._show.plots import style
 from jels._studies.study import Study
 from jels.formulations.language.algebra import Value
 from jels.formulations.language.number_sheet import NumberSheet
+from jels.formulations.language.sheet import SEARCH_SPAN
 from jels.solvers.notes import figure
 from jels.solvers.papers.run import regimes
 from jels.solvers.result import SUCCESS, Result
@@ -35,11 +36,16 @@ class _Kinks(NumberSheet):
 
 def decisions(study: Study) -> list[str]:
     """The first integer, and each decision that the model confines to a range, unless fixed."""
-    bounds = _Kinks(study).bounds.items()
-    ranged = [n for n, (low, high) in bounds if low is not None and high is not None and low < high]
-    return [
-        name for name in study.layout.own_integers[:1] + ranged if name not in study.extension.fix
+    sheet = _Kinks(study)
+    integers = [name for name in sheet.layout.integers[:1] if np.ptp(sheet.limits[name])]
+    ranged = [
+        name
+        for name, (low, high) in sheet.bounds.items()
+        if name not in sheet.layout.integers
+        and (low is not None and high is not None)
+        and low < high < SEARCH_SPAN * max(abs(low), 1)
     ]
+    return [name for name in integers + ranged if name not in study.extension.fix]
 
 
 @dataclass(frozen=True)

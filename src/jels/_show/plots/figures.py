@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from jels._files.atomic import atomic_path, check_writable
 from jels._files.scenarios.read import as_scenario
 from jels._files.scenarios.scenario import Scenario
-from jels._show.plots import curves, frontier, simulation, stock, style, sweeps
+from jels._show.plots import curves, frontier, ranking, simulation, stock, style, sweeps
 from jels._studies.compare import Comparison
 from jels._studies.simulate import Simulation
 from jels._studies.study import Study
@@ -20,6 +20,7 @@ from jels.solvers.notes import figure as number
 from jels.solvers.result import Result
 
 _SUFFIXES = (".png", ".svg", ".pdf")
+_HEIGHTS = {"frontier": 5.2, "ranking": 3.8}  # inches
 
 
 class NothingToDraw(InputError):
@@ -46,7 +47,8 @@ def plot(
     """A matplotlib figure of a comparison, a sweep, a simulation, or an item's best policy.
 
     An item, or whatever else `solve` takes, is solved with the given options. `kind` picks one
-    of its pictures: "stock", or a decision such as "shipments" or "lead_time_weeks".
+    of its pictures: "stock", or a decision such as "shipments" or "lead_time_weeks". A comparison
+    also has "frontier", and may have "ranking".
     """
     arguments = locals()
     if isinstance(subject, Result):
@@ -69,12 +71,28 @@ def plot(
         if subject.table["total"].isna().all():
             raise NothingToDraw("no point of the sweep has a policy to draw")
         return style.finished(sweeps.draw(subject))
-    joint = subject.regimes["joint"]
-    if kind not in (None, "frontier"):
-        return policy_figure(subject._study, joint, kind, also=("frontier",))
-    _need_policy(joint)
-    figure = style.new_figure(9.5, 5.2)
-    frontier.draw(figure, subject)
+    return _comparison_figure(subject, kind)
+
+
+def has_ranking(made: Comparison) -> bool:
+    return bool(made.ranking and made.ranking[0]["total"] is not None)
+
+
+def _comparison_figure(made: Comparison, kind: str | None) -> Figure:
+    """The frontier, and below it the ranking if there is one."""
+    joint = made.regimes["joint"]
+    drawings = {"frontier": lambda panel: frontier.draw(panel, made)}
+    if has_ranking(made) and (ranked := made._ranking):
+        drawings["ranking"] = lambda panel: ranking.draw(panel, ranked)
+    if kind not in (None, *drawings):
+        return policy_figure(made._study, joint, kind, also=tuple(drawings))
+    if kind != "ranking":
+        _need_policy(joint)
+    heights = {name: _HEIGHTS[name] for name in drawings if kind in (None, name)}
+    figure = style.new_figure(9.5, sum(heights.values()))
+    panels = figure.subfigures(len(heights), squeeze=False, height_ratios=list(heights.values()))
+    for name, panel in zip(heights, panels.flat, strict=True):
+        drawings[name](panel)
     return style.finished(figure)
 
 
