@@ -105,10 +105,10 @@ class SteadyDemand(Model):
         buyer_stock = sheet.quantity("buyer_average_stock", in_use + at_buyer)
         sheet.quantity("buyer_peak_stock", buyer_peak)
 
-        sheet.cost("buyer", "ordering", p.order_cost * deliveries)
-        sheet.cost("buyer", "holding", p.buyer_holding_cost * buyer_stock)
-        sheet.cost("vendor", "setup", p.setup_cost * setups)
-        sheet.cost("vendor", "holding", p.vendor_holding_cost * vendor_stock)
+        sheet.cost("buyer", "ordering", p.order_cost * deliveries, "for each shipment")
+        sheet.cost("buyer", "holding", p.buyer_holding_cost * buyer_stock, "on its stock")
+        sheet.cost("vendor", "setup", p.setup_cost * setups, "for each lot")
+        sheet.cost("vendor", "holding", p.vendor_holding_cost * vendor_stock, "on its stock")
         sheet.schedule(partial(schedule, policy))
         _caveats(sheet, policy)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from project import ROOT
 from pytest import approx
+from scipy.stats import norm
 
 import jels
 
@@ -147,35 +148,37 @@ def test_freight_breaks():
     assert result.policy["shipment_size"] == approx(best.decisions["shipment_size"]) == 300
 
 
-def consignment_optimum(p):
-    """Braglia and Zavanella's cost is a / q + b q for each n, so at best 2 sqrt(a b)."""
-    n, D, P = np.arange(1, 1001), p.demand, p.production_rate
-    a = (p.setup_cost + n * p.order_cost) * D / n
-    h1, h2 = p.vendor_holding_cost, p.buyer_holding_cost
-    b = h2 * (D / P + n * (P - D) / (2 * P)) - (h2 - h1) * D / (2 * P)
-    costs = 2 * np.sqrt(a * b)
-    return costs.min(), n[costs.argmin()]
+def lead_time_optimum(p):
+    """A dense grid in q for each n, with the safety factor at its critical fractile."""
+    n, q = np.arange(1, 200)[:, None], np.geomspace(p.demand / 1e3, p.demand * 10, 20_001)
+    D, u, hb = p.demand, p.demand / p.production_rate, p.buyer_holding_cost
+    k = norm.isf(np.minimum(hb * q / (p.shortage_cost * D), 0.5))
+    spread = p.yearly_demand_sd * np.sqrt(q / p.production_rate + p.transit_days / 365)
+    risk = spread * (hb * k + p.shortage_cost * D / q * (norm.pdf(k) - k * norm.sf(k)))
+    holding = hb + p.vendor_holding_cost * (n * (1 - u) - 1 + 2 * u)
+    costs = ((p.setup_cost / n + p.order_cost) * D / q + holding * q / 2 + risk).min(axis=1)
+    return costs.min(), costs.argmin() + 1
 
 
-def test_consignment():
-    recipe = run("consignment")
-    assert_agrees(recipe.result, *consignment_optimum(jels.example(recipe.Consignment)))
+def test_growing_lead_time():
+    recipe = run("growing_lead_time")
+    assert_agrees(recipe.result, *lead_time_optimum(jels.example(recipe.GrowingLeadTime)))
 
     counts, (case,) = recipe.report.counts, recipe.report.cases
-    assert counts["worse"] > 0 and counts["optimal"] + counts["worse"] == 100
-    cost, shipments = consignment_optimum(case.item)
+    assert counts["worse"] > 0 and counts["optimal"] + counts["worse"] == 20
+    cost, shipments = lead_time_optimum(case.item)
     assert case.solver_objective == approx(cost, rel=1e-6)
-    assert recipe.rounding_rule(case.item)["shipments"] != shipments
+    assert recipe.sizes_first(case.item)["shipments"] != shipments
 
 
-def test_the_sixth_model_takes_what_the_others_do():
-    model = run("consignment", as_script=False).Consignment
+def test_a_model_of_ones_own_takes_what_the_others_do():
+    model = run("growing_lead_time", as_script=False).GrowingLeadTime
     item = jels.example(model, order_cost=2)
     result = jels.solve(item)
-    assert_agrees(result, *consignment_optimum(item))
+    assert_agrees(result, *lead_time_optimum(item))
     assert jels.evaluate(item, **result.policy).total == approx(result.total)
-    limited = jels.solve(item, constraints={"room": "buyer_average_stock <= 100"})
-    assert limited.quantities["buyer_average_stock"] == approx(100)
+    limited = jels.solve(item, constraints={"room": "buyer_average_stock <= 50"})
+    assert limited.quantities["buyer_average_stock"] == approx(50)
     with pytest.raises(jels.InputError, match="production_rate = 900: must exceed demand"):
         item.replace(production_rate=900)
     with pytest.raises(jels.InputError, match="ipopt"):

@@ -92,7 +92,10 @@ class UnequalSizes(Problem):
         spread = np.minimum(self.on_squares, 0.0) * (left["squares"] - right["squares"]) / 2
         falling, rising = self.setup + (left["n"] + 1) * self.trip, right["holding"] + spread
         lot = best_size(falling, rising, 0.0, cap * right["most_lot"], cap)
-        return np.where(falling > 0, falling / lot, 0.0) + rising * lot
+        by_ends = np.where(falling > 0, falling / lot, 0.0) + rising * lot
+        falling = self.setup / right["n"] + self.trip  # as if sizes were equal, and nothing waited
+        mean = best_size(falling, self.using / 2, 0.0, cap, cap)
+        return np.fmax(by_ends, falling / mean + self.using / 2 * mean)
 
     def given(self, n: Array, cap: Array) -> tuple[Point, Point]:
         """The best policy with n shipments, and what `bound` needs to know of it."""

@@ -13,7 +13,6 @@ from pytest import approx
 
 import jels
 from jels._cli import _COMMANDS
-from jels.formulations.registry import MODELS
 from jels.solvers.options import METHODS
 
 DELAY = "stochastic-lead-time"
@@ -62,7 +61,7 @@ def test_a_mistyped_option_is_named(cli):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", brute.PAPERS)
 def test_a_method_solves_a_model(model, method, cli):
     answer = json.loads(cli("solve", model, "--method", method, "--json").out)
     best = brute.best(jels.example(model)).objective

@@ -87,7 +87,7 @@ def test_the_examples_commented_extensions_work(name, cli, tmp_path):
     assert result.terms["vendor"]["carbon_tax"] != 0
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", brute.PAPERS)
 def test_evaluate_prices_a_policy_as_the_paper_does(name):
     item = jels.example(name)
     found = jels.solve(item, method="fast").policy
@@ -211,7 +211,8 @@ def test_every_parameter_refuses_what_it_cannot_be(name):
     item = jels.example(name)
     for field in (n for n, value in item if isinstance(value, float)):
         negative = [] if (name, field) == ("stock-dependent", "wholesale_price") else [-1]
-        for value in (float("nan"), float("inf"), None, True, "x", [1], *negative):
+        endless = "-inf" if (name, field) == ("steady-demand", "production_rate") else "inf"
+        for value in (float("nan"), float(endless), None, True, "x", [1], *negative):
             with pytest.raises(jels.InputError, match=f"^{field} = "):
                 item.replace(**{field: value})
         if type(item).model_fields[field].is_required():

@@ -68,9 +68,13 @@ def _gain(result: Result, best: Result, party: str) -> float:
 
 
 def _best_first(results: dict[str, Result], own: str) -> dict[str, Result]:
-    """Of those that tie for the best, the scenario's own leads, and then the model's order."""
+    """Of those that tie, the scenario's own leads, and then the model's order."""
     solved = [name for name, result in results.items() if result.total is not None]
     if solved:
         best = max(solved, key=lambda name: _gain(results[solved[0]], results[name], "total"))
-        solved.sort(key=lambda name: (_gain(results[name], results[best], "total"), name != own))
+        tie = GAP * abs(results[best].total or 1.0)
+        behind = {
+            name: round(_gain(results[name], results[best], "total") / tie) for name in solved
+        }
+        solved.sort(key=lambda name: (behind[name], name != own))
     return {name: results[name] for name in (*solved, *results)}

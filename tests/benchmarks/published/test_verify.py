@@ -39,6 +39,7 @@ def test_every_numeric_table_ships_whole():
     found = {
         name: {t.number: len(published.read_rows(model, t.number)) for t in verify.tables_of(model)}
         for name, model in MODELS.items()
+        if verify.has_tables(model)
     }
     assert found == ROWS
 
@@ -46,12 +47,13 @@ def test_every_numeric_table_ships_whole():
 def test_every_cell_is_explained_by_the_papers_algorithms(monkeypatch):
     monkeypatch.setattr(verify, "METHODS", ("paper", "paper"))
     steps = []
-    cells = verify.verify(MODELS.values(), lambda *step: steps.append(step))
+    models = [MODELS[name] for name in ROWS]
+    cells = verify.verify(models, lambda *step: steps.append(step))
     verdicts = Counter(cell.verdict for cell in cells)
     assert (verdicts["unexplained"], verdicts["unreadable"]) == (0, 3)
     rows = sum(sum(tables.values()) for tables in ROWS.values())
     assert steps[-1] == (rows, rows)
-    offered = {c.text for m in MODELS.values() for t in verify.tables_of(m) for c in t.causes}
+    offered = {c.text for m in models for t in verify.tables_of(m) for c in t.causes}
     assert {cell.cause for cell in cells if cell.verdict == "erratum"} == offered
 
 

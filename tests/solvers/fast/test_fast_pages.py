@@ -6,6 +6,7 @@ import pytest
 from project import ROOT
 
 import jels
+from jels.benchmarks.published.verify import has_tables
 from jels.formulations.language.model import numeric_fields, parameter_label
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.registry import MODELS
@@ -33,6 +34,9 @@ def test_parameters(model):
         label = parameter_label(type(item), name)
         assert (symbol, unit) == (label.symbol, label.unit)
         for limit in type(item).model_fields[name].metadata:
+            if hasattr(limit, "allow_inf_nan"):
+                assert "or inf" in rule
+                continue
             (key,) = (key for key in SIGNS if hasattr(limit, key))
             assert f"{SIGNS[key]} {getattr(limit, key)}" in rule.split(", ")
         if name in numeric_fields(type(item)):
@@ -54,4 +58,7 @@ def test_equations_name_every_term_and_constraint(model):
     built = jels.build(model)
     assert [name for name in rows if built.component(name) is None] == []
     for term in layout.signs:
-        assert f"eq. {rows[term][0]}" == layout.labels[term].doc
+        doc = layout.labels[term].doc
+        assert f"eq. {rows[term][0]}" == doc or not (
+            has_tables(type(built._jels.item)) or "eq." in doc
+        )

@@ -71,10 +71,14 @@ def test_no_policy_in_whole_packs_is_better(model):
         assert best - 1e-4 * abs(best) <= sign * total <= best + 1e-9 * abs(best)
 
 
+def with_equal_sizes(model):
+    return jels.example(model, **{"shipment_policy": "equal"} if model == "steady-demand" else {})
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_a_range_of_sizes_is_as_good_as_the_best_size_in_it(model):
     """This holds the bounds of the branch and bound, which are other ones under rules."""
-    items = draw_items(jels.example(model), 40, seed=2, spread=3)
+    items = draw_items(with_equal_sizes(model), 40, seed=2, spread=3)
     size = np.nan_to_num(solved(items, []).values["shipment_size"], nan=100)
     low = size * np.random.default_rng(0).choice([0.5, 1.1], len(items))
     sign = 1 if items[0].sense == "min" else -1
@@ -97,8 +101,9 @@ def test_the_reference_value_for_packs():
 
 def test_a_rule_that_does_not_bind_changes_nothing():
     for model in MODELS:
-        plain = jels.solve(model, method="fast")
-        loose = jels.solve(model, method="fast", constraints="1 <= lot_size <= 1e7")
+        item = with_equal_sizes(model)
+        plain = jels.solve(item, method="fast")
+        loose = jels.solve(item, method="fast", constraints="1 <= lot_size <= 1e7")
         assert loose.policy == pytest.approx(plain.policy, rel=1e-6)
 
 

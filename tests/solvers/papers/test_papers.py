@@ -260,7 +260,7 @@ def test_bounds_that_ask_for_too_many_searches_leave_the_best_so_far(monkeypatch
     assert "more than 1,000 one-dimensional searches" in result.warnings[-1]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", dict(COVERED))
 def test_the_time_limit_is_reported_with_a_policy(model, monkeypatch):
     monkeypatch.setattr(steps.Options, "deadline", lambda options: -1.0)
     result = paper(model)

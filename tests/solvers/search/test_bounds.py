@@ -17,7 +17,6 @@ from brute_cases import CASES, wide_items
 from pyomo.gdp import Disjunction
 
 import jels
-from jels.formulations.registry import MODELS
 from jels.solvers.options import Options
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.scip.proof import solve_problem
@@ -115,7 +114,7 @@ def test_the_bound_never_passes_a_point_that_scip_finds_alone(case):
 
 
 @pytest.mark.parametrize("options", [{}, {"buyer_weight": 0.7}])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", brute.PAPERS)
 def test_each_base_case_is_bounded_and_keeps_its_word(name, options):
     item, weight = jels.example(name), options.get("buyer_weight")
     result, best = jels.solve(item, **options), brute.best(item, (0.7, 0.3) if weight else (1, 1))
