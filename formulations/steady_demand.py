@@ -11,18 +11,19 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from jels.formulations.language.algebra import Value, expm1, log, mean_decay
+from jels.formulations.language.algebra import NEAR_ZERO, Value, expm1, log, mean_decay, sqrt
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model, Rule, parameter
 from jels.formulations.language.nonsmooth import maximum
-from jels.formulations.language.production import cycle_times
+from jels.formulations.language.production import cycle_times, peak_caveat
 from jels.formulations.language.sheet import Sheet
 
 DAYS_PER_YEAR = 365
 EQUAL_SIZES = ("lot-for-lot", "after-production", "equal", "consignment")
 
 _OPEN_SIZES = ("optimal", "growing")
-_AGREED = ("consignment", "geometric", "first-smaller")
+_BY_RATE = ("geometric", "first-smaller")
+_AGREED = ("consignment", *_BY_RATE)
 _GROWING_DOC = "shipments that grow in size"
 _FACTOR_DOC = "growth to the largest size"
 
@@ -62,7 +63,14 @@ class SteadyDemand(Model):
         default="optimal",
     )
 
-    rules = (Rule("production_rate", "must exceed demand", lambda p: p.production_rate > p.demand),)
+    rules = (
+        Rule("production_rate", "must exceed demand", lambda p: p.production_rate > p.demand),
+        Rule(
+            "production_rate",
+            "must be finite under this shipment_policy, or the first shipment would be empty",
+            lambda p: p.shipment_policy not in _BY_RATE or p.demand / p.production_rate > 0,
+        ),
+    )
 
     base_case: ClassVar = {
         "demand": 1000,
@@ -114,9 +122,8 @@ class SteadyDemand(Model):
 
     @classmethod
     def _as_usual(cls, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        """Where the sizes are open, a buyer by itself orders equal shipments."""
-        is_open = parameters["shipment_policy"] in _OPEN_SIZES
-        return {"shipment_policy": "equal"} if is_open else {}
+        """A buyer by itself orders equal shipments."""
+        return {} if parameters["shipment_policy"] in EQUAL_SIZES else {"shipment_policy": "equal"}
 
     @classmethod
     def _when_led(cls, parameters: Mapping[str, Any], regime: str) -> dict[str, Any]:
@@ -170,7 +177,8 @@ def grow_then_equal(k: Value, m: Value, s: Value, u: Value) -> Shape:
     r = least_ratio(u)
     sizes, squares = (s**j * expm1(j * k * log(r)) / expm1(j * log(r)) for j in (1, 2))
     lot = m + sizes
-    waiting = m * (s - r + (1 - r) * (m - 1) / 2) / lot
+    others = sqrt((m - 1) ** 2 + NEAR_ZERO)  # m - 1, in a form that solvers see is not negative
+    waiting = m * (s - r + (1 - r) * others / 2) / lot
     return Shape(s * r ** (k - 1), lot, (m + squares) / (2 * lot), waiting)
 
 
@@ -237,13 +245,15 @@ def _caveats(sheet: Sheet, policy: str) -> None:
             for party in ("buyer", "vendor")
             for part in ("", "_average_stock", "_peak_stock", "_holding")
         ]
-        shape = ["growing_shipments", "equal_shipments", "growth_factor"]
+        shape = ["growing_shipments", "equal_shipments", "growth_factor", "timing"]
         sheet.caveat(
             "The status and the bound cover shipments that grow by P/D and then stay equal, all "
             "with one timing. No other schedule does better under a cap on shipment_size or rules "
             "on shipments and lot_size, but under other additions one may.",
             on=["shipment_size >=", "smallest_shipment <=", "total >=", *shape, *stocks],
         )
+    if policy in ("equal", "growing", "first-smaller", "optimal"):
+        peak_caveat(sheet)
     if policy not in EQUAL_SIZES:
         sheet.caveat(
             "shipment_size is the largest shipment, so a minimum, a pack or a price on it does not "

@@ -33,7 +33,7 @@ def solve(
         refuse_for_paper(extension)
         return run.solve_item(subject, options)
 
-    from jels.formulations.language.pyomo_sheet import built_blocks
+    from jels.formulations.language.pyomo_sheet import caveats_of
     from jels.formulations.language.working_copy import working_copy
 
     if isinstance(subject, Model):
@@ -51,9 +51,8 @@ def solve(
     if isinstance(subject, Model):
         result.warnings += extension.unused_variables(type(subject))
         result.warnings += extension.caveats(model._jels.layout)
-    else:  # what was added to it is not known
-        layouts = (origin.layout for _, origin in built_blocks(model))
-        result.warnings += dict.fromkeys(text for one in layouts for text, _ in one.caveats)
+    else:
+        result.warnings += caveats_of(model)
     return result
 
 

@@ -159,6 +159,8 @@ def _schedule(layout: Layout, values: Mapping[str, float]) -> list[dict[str, flo
         return []
     with np.errstate(all="ignore"):
         days, sizes = layout.schedule(SimpleNamespace(**values))
+    if len(days) != len(sizes):
+        raise InputError("schedule: its function must return as many days as sizes")
     return [{"day": float(d), "size": float(s)} for d, s in zip(days, sizes, strict=True)]
 
 

@@ -21,7 +21,16 @@ def production_cycle(
     # The smooth envelope of the saw-tooth: exact when production ends just as a shipment leaves,
     # and otherwise too high by less than one shipment.
     sheet.quantity("vendor_peak_stock", q * (1 + (m - 1) * (1 - busy)))
+    peak_caveat(sheet)
     return deliveries, setups, stock
+
+
+def peak_caveat(sheet: Sheet) -> None:
+    sheet.caveat(
+        "vendor_peak_stock may overstate the true peak by up to one shipment. So a limit on it is "
+        "safe, but may rule out a better policy that would fit.",
+        on=["vendor_peak_stock"],
+    )
 
 
 def cycle_times(sheet: Sheet, shipments: Value, deliveries: Value, days_per_year: int) -> Value:

@@ -238,9 +238,12 @@ class Sheet(ABC):
 
         "name <=" stands for anything but a plain lower bound on it, and "name >=" likewise.
         """
-        limits = {
-            limit for name in on for limit in ([name] if name[-1] == "=" else either_way(name))
-        }
+        limits, known = set[str](), [*self._layout.labels, *TOTALS]
+        for entry in on:
+            name = entry.removesuffix(" <=").removesuffix(" >=")
+            if name not in known:
+                raise InputError(f"caveat: {unknown('name', name, known)}")
+            limits.update(either_way(name) if name == entry else [entry])
         self._layout.caveats += ((text, frozenset(limits)),)
 
     def _whole_decision(

@@ -96,6 +96,7 @@ class Problem:
     variables: list[Variable] = field(default_factory=list)
     objective: Expr = 0.0
     rows: list[Row] = field(default_factory=list)
+    has_choice: bool = False  # whether indicators multiply whole terms, as in `Sheet.choice`
 
     def add_variable(self, name: str, lower: float, upper: float, **traits: Any) -> Node:
         node = self.graph.variable(len(self.variables), lower >= 0)

@@ -52,6 +52,9 @@ class ParsedModel:
             current_item(block, origin)
             for name in origin.layout.decisions:  # in their order, which settles ties
                 self.translate(block.component(origin.values[name]), block)
+            self.problem.has_choice |= any(
+                block.component(f"{name}_options") is not None for name, _ in origin.layout.choices
+            )
         self.objective = self._objective()
         self.built = self.blocks[0] if len(self.blocks) == 1 else None  # which the result reports
         self.sign = 1 if self.objective.sense == pyo.minimize else -1

@@ -59,6 +59,8 @@ def solve_problem(
     deadline = time.monotonic() + time_limit
     problem = with_cap(problem, max_shipments)
     settings = {"limits/gap": gap, "misc/catchctrlc": False}
+    if problem.has_choice:  # with 1 - y for an indicator, SCIP multiplies out and loses its bound
+        settings |= {"presolving/donotaggr": True, "presolving/donotmultaggr": True}
     size, cutoff = None, math.inf
     if start is not None:
         problem = _starting_at(problem, start)

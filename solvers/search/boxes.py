@@ -174,6 +174,6 @@ def _rule_out_constant(row: Row, lower: Array, upper: Array) -> None:
     assert isinstance(row.body, float)
     if max(row.lower - row.body, row.body - row.upper) > ROUNDING * abs(row.body):
         if row.when is None:
-            lower[:] = np.nan
+            lower[:] = np.inf  # NaN would give way to the bound of a later row
         else:
             upper[row.when] = 0

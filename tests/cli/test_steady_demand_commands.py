@@ -42,7 +42,9 @@ def test_a_table_mixes_policies_and_instant_suppliers(suffix, cli):
 
 def test_todays_order_quantity_is_the_size_of_every_shipment():
     plan = jels.batch(pd.read_csv("items.csv"), scenario=NAME, current={"shipment_size": "today"})
-    assert plan["current_total"][[0, 2]].tolist() == approx([1912.5, 1912.5])
+    assert plan["current_total"][[0, 2, 3]].tolist() == approx([1912.5] * 3)
+    item, today = jels.example(NAME, shipment_policy="geometric"), {"shipments": 5, "lot_size": 500}
+    assert jels.compare(item, current=today, method="fast").current.total == approx(1912.5)
 
 
 def test_fast_refuses_only_the_rows_whose_rules_it_cannot_take():
@@ -60,7 +62,9 @@ def test_an_instant_supplier_in_files_and_sweeps(cli):
     Path("a.json").write_text(json.dumps(scenario_data(item), allow_nan=False), "utf-8")
     for source in (["a.toml"], ["a.json"], [NAME, "--set", "production_rate=inf"]):
         assert json.loads(cli("solve", *source, "--json").out)["total"] == approx(INSTANT)
-    rows = jels.sweep(NAME, {"production_rate": "3200,inf"}).to_dict()["rows"]
+    runs = jels.sweep(NAME, {"production_rate": "3200,inf"})
+    rows, ticks = runs.to_dict()["rows"], jels.plot(runs).axes[-1].get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["3,200", "inf"]
     assert (rows[1]["production_rate"], rows[1]["total"]) == ("inf", approx(INSTANT))
     assert "production_rate" in jels.sweep(item, tornado=True).warnings[0]
 

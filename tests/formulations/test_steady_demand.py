@@ -5,6 +5,7 @@ from typing import get_args
 
 import brute_schedules
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
 from pytest import approx
@@ -14,6 +15,7 @@ from jels.benchmarks.instances import draw_items
 
 NAME = "steady-demand"
 POLICIES = get_args(jels.SteadyDemand.model_fields["shipment_policy"].annotation)
+BY_RATE = ("geometric", "first-smaller")
 HOLDING_COSTS = [(4, 5), (4, 7), (7, 4)]
 
 # From closed forms and dense grids, worked out without jels. With hv 7, the first two are
@@ -69,7 +71,7 @@ def test_the_best_growth_factor_on_a_fine_grid():
 
 @pytest.mark.parametrize(
     "policy",
-    [pytest.param(p, marks=[pytest.mark.slow] * (p in ("optimal", "growing"))) for p in POLICIES],
+    [pytest.param(p, marks=[pytest.mark.slow] * (p == "growing")) for p in POLICIES],
 )
 def test_scip_agrees(policy):
     result = jels.solve(example(policy), method="scip", max_shipments=12, time_limit=120)
@@ -92,8 +94,9 @@ def test_the_schedule_of_the_standard_example():
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_schedule_can_be_run_and_costs_what_is_said(policy):
     for at, item in enumerate(wide(12, seed=3)):
+        instant = at < 2 and policy not in BY_RATE
         item = item.replace(
-            shipment_policy=policy, **{"production_rate": math.inf} if at < 2 else {}
+            shipment_policy=policy, **{"production_rate": math.inf} if instant else {}
         )
         result = jels.solve(item, method="fast")
         (sizes, times), lot = sizes_and_times(result), result.policy["lot_size"]
@@ -174,6 +177,13 @@ def test_a_minimum_can_call_for_a_shape_outside_the_family_and_a_note_says_so():
         ("optimal", {"constraints": "vendor <= 1000"}, ["The status"]),
         ("optimal", {"constraints": "-shipment_size <= -300"}, ["The status", "shipment_size is"]),
         ("optimal", {"fix": {"shipment_size": 200}}, ["The status", "shipment_size is"]),
+        (
+            "optimal",
+            {"constraints": "smallest_shipment >= 60", "fix": {"timing": 1}},
+            ["The status"],
+        ),
+        ("equal", {"constraints": "vendor_peak_stock <= 335"}, ["vendor_peak_stock may"]),
+        ("consignment", {"constraints": "vendor_peak_stock <= 100"}, []),
         ("geometric", {"constraints": "shipment_size % 12 == 0"}, ["shipment_size is"]),
         ("equal", {"constraints": "shipment_size % 12 == 0"}, []),
     ],
@@ -184,7 +194,7 @@ def test_which_additions_draw_a_note(policy, added, notes):
 
 
 @pytest.mark.parametrize("method", ["ipopt", "fast"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", [policy for policy in POLICIES if policy not in BY_RATE])
 def test_the_economic_order_quantity(policy, method):
     """Harris's formula, with a vendor who costs nothing or who holds stock at the same cost."""
     for changes in ({"setup_cost": 0, "vendor_holding_cost": 0}, {"vendor_holding_cost": 5}):
@@ -204,6 +214,26 @@ def test_the_economic_production_quantity(policy, method):
     lot = math.sqrt(2 * 1000 * 400 / (5 * (1 - 1000 / 3200)))
     assert result.status == "optimal" and result.policy["lot_size"] == approx(lot, rel=1e-6)
     assert result.total == approx(2 * 400 * 1000 / lot, rel=2e-8)
+
+
+@pytest.mark.parametrize("policy", BY_RATE)
+def test_growth_by_an_infinite_rate_is_refused(policy):
+    with pytest.raises(jels.InputError, match="production_rate = inf: must be finite under"):
+        example(policy, production_rate=math.inf)
+    freed = jels.solve(example(policy), variables={"production_rate": {"values": [3200, 1e4]}})
+    assert round(freed.total, 3) == TOTALS[policy][0]
+
+
+def test_a_second_shipment_under_lot_for_lot_is_proved_impossible():
+    result = jels.solve(example("lot-for-lot"), fix={"shipments": 3, "shipment_size": 150})
+    assert (result.status, result.conflict) == ("infeasible", ["fixed shipments"])
+
+
+def test_a_pyomo_model_gets_the_note_on_the_peak_only_if_it_uses_it():
+    model = jels.build("stochastic-lead-time")
+    assert not jels.solve(model).warnings
+    model.room = pyo.Constraint(expr=model.vendor_peak_stock <= 400)
+    assert "may overstate the true peak" in jels.solve(model).warnings[0]
 
 
 def test_what_is_settled_for_the_plain_model_is_not_held_against_additions():

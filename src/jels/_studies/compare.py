@@ -16,6 +16,7 @@ from jels.formulations.language.extension import Extension
 from jels.formulations.language.number_sheet import sheet_of
 from jels.formulations.registry import companion
 from jels.solvers import evaluation
+from jels.solvers.fast.rules import LIMITED
 from jels.solvers.options import REGIMES
 from jels.solvers.result import SUCCESS, Printable, Result, plain, public_fields
 
@@ -126,6 +127,8 @@ def _today(study: Study, policy: Any) -> Result:
     """Today's policy, priced. Fixed values stand in for decisions that it leaves out."""
     if not isinstance(policy, Mapping):
         raise InputError(f"current = {shown(policy)}: must be a table of policy values")
+    if study.is_item and policy.keys() <= set(LIMITED):  # one size is that of every shipment
+        study = study.changed(study.item._as_usual(dict(study.item)))
     held = {n: v for n, v in study.extension.fix.items() if n in study.layout.policy}
     declared = study.extension.declarations
     try:

@@ -60,3 +60,20 @@ def test_a_caveat_spares_the_other_kind_of_bound():
         for sign in ("<=", ">=")
     ]
     assert notes == [["Only three modes."], []]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "error"),
+    [
+        (lambda sheet: sheet.caveat("", on=["shipment_sise >="]), "did you mean 'shipment_size'"),
+        (lambda sheet: sheet.schedule(lambda v: ([0, 1], [5])), "as many days as sizes"),
+        (lambda sheet: sheet.choice("c", {"a": [1], "b": [1, 2]}), "equally many values"),
+        (lambda sheet: sheet.choice("c", MODES, only="sea"), "unknown option of c 'sea'"),
+    ],
+)
+def test_a_mistake_in_a_model_is_named(mistake, error):
+    class Mistaken(Modes):
+        formulate = staticmethod(lambda sheet: (Modes.formulate(sheet), mistake(sheet)))
+
+    with pytest.raises(jels.InputError, match=error):
+        jels.solve(Mistaken(demand=1000))

@@ -59,7 +59,7 @@ def _lines(made: Sweep) -> Figure:
     ((name, given),) = made._axes.items()
     points = [made._points[i] for i in _order(given)]
     steps = [point.steps[name] for point in points]
-    numeric = isinstance(steps[0].value, float)
+    numeric = all(isinstance(step.value, float) and np.isfinite(step.value) for step in steps)
     xs = np.array([step.value if numeric else i for i, step in enumerate(steps)])
     measure, integers = made._study.measure, made._study.layout.integers
     size = {"markersize": 4 if len(xs) <= 60 else 0}
@@ -81,7 +81,7 @@ def _lines(made: Sweep) -> Figure:
         column[2].plot(
             xs, counts, looks, color=colour, label=integer, drawstyle="steps-mid", **size
         )
-        style.dress(column[2], "", ", ".join(integers))
+        style.dress(column[2], "", ", ".join(integers) if len(integers) < 3 else "integers")
         style.whole_ticks(column[2].yaxis)
 
     counts = np.array([_shown(points, integer) for integer in integers]).reshape(-1, len(xs))
