@@ -208,6 +208,8 @@ def _explain(model: type[Model], error: ValidationError) -> str:
             lines.append(str(unknown("parameter", path[-1], known.model_fields)))
         else:
             rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            if fault["type"] == "float_parsing":
+                rule = "must be a valid number" + ", or inf" * may_be_infinite(model, field)
             lines.append(f"{field} = {shown(fault['input'])}: {rule}")
     if missing:
         lines.append(f"{', '.join(missing)}: missing, and required by {model.name}")

@@ -104,7 +104,7 @@ class Sheet(ABC):
 
     def integer(self, name: str, symbol: str, *, doc: str = "", upper: int | None = None) -> Value:
         """A decision that takes the values 1, 2, 3, ..., up to `upper` if that is given."""
-        return self._whole_decision(name, symbol, doc, 1, upper)
+        return self._whole_decision(name, symbol, "", doc, 1, upper)
 
     def choice(
         self,
@@ -125,10 +125,11 @@ class Sheet(ABC):
         if only is not None and only not in names:
             raise unknown(f"option of {name}", only, names)
         self._layout.choices += ((name, names),)
+        key = ", ".join(f"{i} {option}" for i, option in enumerate(names))
         if only is not None:
-            self._whole_decision(name, "", doc, names.index(only), names.index(only))
+            self._whole_decision(name, "", key, doc, names.index(only), names.index(only))
             return list(options[only])
-        place = self._whole_decision(name, "", doc, 0, len(names) - 1)
+        place = self._whole_decision(name, "", key, doc, 0, len(names) - 1)
         chosen = self._indicators(name, place, names)
         columns = zip(*options.values(), strict=True)
         return [sum(on * x for on, x in zip(chosen, xs, strict=True)) for xs in columns]
@@ -247,9 +248,9 @@ class Sheet(ABC):
         self._layout.caveats += ((text, frozenset(limits)),)
 
     def _whole_decision(
-        self, name: str, symbol: str, doc: str, lower: int, upper: int | None
+        self, name: str, symbol: str, unit: str, doc: str, lower: int, upper: int | None
     ) -> Value:
-        self._declare(name, symbol, "", doc, self._layout.decisions, self._layout.policy)
+        self._declare(name, symbol, unit, doc, self._layout.decisions, self._layout.policy)
         self._layout.integers.append(name)
         self._integers.append(self._integer(name, lower, upper))
         return self._integers[-1]

@@ -8,6 +8,7 @@ from jels.formulations.profiles.shapes import Stock
 from jels.formulations.steady_demand import schedule
 
 RANKED = "shipment_policy"
+WITHOUT_A_DEAL = {"shipment_policy": "equal"}
 
 
 def stocks(v: Any) -> list[Stock]:

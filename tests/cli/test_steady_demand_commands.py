@@ -91,6 +91,12 @@ def test_compare_ranks_the_policies(cli):
     assert jels.compare("stock-dependent").ranking is None
 
 
+def test_an_agreed_policy_is_compared_with_equal_shipments_without_a_deal():
+    """The buyer's EOQ of 100, in lots of five, costs 1,912.50 by hand."""
+    made = jels.compare(jels.example(NAME, shipment_policy="geometric"))
+    assert made.gain == approx(1912.5 - 1818.219, abs=1e-3) and "equal" in made.warnings[0]
+
+
 def test_a_policy_that_cannot_meet_the_constraints_comes_last():
     made = jels.compare(jels.example(NAME, shipment_policy="equal"), constraints="shipments >= 2")
     last = made.ranking[-1]

@@ -43,7 +43,7 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog="Example: jels solve sublot-inspection")
+@app.callback(epilog="Example: jels solve steady-demand")
 def _jels(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")

@@ -29,7 +29,7 @@ def command(
     model: Annotated[str, typer.Argument(help="A name from jels models, or FILE.py:Class.")],
     as_json: options.Json = False,
 ) -> None:
-    """Print a commented scenario file to start from: the model's base case."""
+    """Print a model's base case, as a scenario file to start from."""
     from jels._files.scenarios.write import scenario_data, scenario_text
     from jels.formulations.registry import base_item
 

@@ -1,7 +1,7 @@
 """A comparison in words and tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from jels._show import ranking
 from jels._show.page import Block, Section, blocks_html, blocks_text
@@ -78,9 +78,8 @@ def regime_table(made: Comparison, *, in_words: bool = False) -> Section:
     layout, results = made._study.layout, columns(made)
     rows = [("", *(title(made, name) for name in results), "")]
     for name in layout.policy:
-        label = layout.labels[name]
-        values = (policy_value(made, name, result) for result in results.values())
-        rows.append((label.doc if in_words else name, *values, label.unit))
+        label = layout.labels[name].doc if in_words else name
+        rows.append((label, *policy_cells(made, name, results.values())))
     for party in ("buyer", "vendor", "total"):
         amounts = (money(getattr(result, party)) for result in results.values())
         rows.append((f"{party} {made._study.measure}", *amounts, "$/year"))
@@ -100,11 +99,12 @@ def regime_table(made: Comparison, *, in_words: bool = False) -> Section:
     return Section("", "<" + ">" * len(results) + "<", rows)
 
 
-def policy_value(made: Comparison, name: str, result: Result) -> str:
-    """A choice is shown by the name of its option."""
-    if name in dict(made._study.layout.choices) and name in result.policy:
-        return result._labels[name].unit
-    return figure(result.policy.get(name), 2)
+def policy_cells(made: Comparison, name: str, results: Iterable[Result]) -> list[str]:
+    """Its value in each result, and then its unit. A choice is shown by its option's name."""
+    layout = made._study.layout
+    if name in dict(layout.choices):
+        return [*(r._labels[name].unit if r.policy else "-" for r in results), ""]
+    return [*(figure(r.policy.get(name), 2) for r in results), layout.labels[name].unit]
 
 
 def rule_title(made: Comparison, rule: str) -> str:

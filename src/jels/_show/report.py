@@ -76,8 +76,7 @@ def _proposal(made: Comparison) -> list[Block]:
     pair = (made._results[made.baseline], made.regimes["joint"])
     rows: list[tuple[str, ...]] = [("", made.baseline, "joint", "")]
     for name in layout.policy:
-        label = layout.labels[name]
-        rows.append((label.doc, *(text.policy_value(made, name, r) for r in pair), label.unit))
+        rows.append((layout.labels[name].doc, *text.policy_cells(made, name, pair)))
     effects = []
     for party, old, new in zip(("buyer", "vendor"), deal.before, deal.after, strict=True):
         rows.append((f"{party} {made._study.measure}", text.money(old), text.money(new), "$/year"))

@@ -147,11 +147,12 @@ def _today(study: Study, policy: Any) -> Result:
 
 def _add_regimes(made: Comparison) -> None:
     """Solve the other regimes. Ipopt stands in where the chosen method has no algorithm."""
-    study = made._study
+    study, alone = made._study, _without_a_deal(made)
     for regime in (name for name in REGIMES if name != "joint"):
+        there = (study if regime == "weighted" else alone).under(regime)
         for method in dict.fromkeys([study.method, "ipopt"]):
             try:
-                made.regimes[regime] = study.under(regime).by(method).solve()
+                made.regimes[regime] = there.by(method).solve()
                 break
             except InputError as error:
                 refusal = error
@@ -161,6 +162,20 @@ def _add_regimes(made: Comparison) -> None:
         made.warnings.append(
             f"The method {study.method} does not cover {', '.join(others)}; ipopt stood in."
         )
+
+
+def _without_a_deal(made: Comparison) -> Study:
+    """The study for the led regimes. If its policy is itself an agreement, that is another one."""
+    study = made._study
+    try:
+        study.item._when_led(dict(study.item), "buyer-led")
+    except InputError:
+        profile = companion("jels.formulations.profiles", type(study.item))
+        if study.is_item and (options := getattr(profile, "WITHOUT_A_DEAL", None)):
+            said = " and ".join(f"{name} {value}" for name, value in options.items())
+            made.warnings.append(f"The led regimes have the {said}: yours needs an agreement.")
+            return study.changed(options)
+    return study
 
 
 def _add_splits(made: Comparison) -> None:
