@@ -49,7 +49,8 @@ def price(
             result.constraints[name] = ConstraintReport(slack=slack, shadow_price=None)
         if not slack >= 0:
             broken.append(f"{name} ({sheet.layout.constraints[name]})")
-    broken += [rule for _, rule in broken_bounds(sheet)]
+    if out_of_range := [rule for _, rule in broken_bounds(sheet)]:
+        broken, result.schedule = broken + out_of_range, []
     result._at_bounds = _at_bounds(sheet)
     if not broken and not math.isfinite(sheet.values["total"]):
         broken.append("the total is a finite number")
@@ -126,10 +127,9 @@ def result_of(
     policy |= {name: int(policy[name]) for name in counts if policy[name].is_integer()}
     quantities = {name: float(values[name]) for name in layout.quantities}
     labels = dict(layout.labels)
-    for name, options_of in layout.choices:  # the option's name stands in the place of a unit
-        labels[name] = replace(
-            labels[name], unit=dict(enumerate(options_of)).get(int(policy[name]), "")
-        )
+    for name, names in layout.choices:  # the chosen option stands in the place of a unit
+        if policy[name] in range(len(names)):
+            labels[name] = replace(labels[name], unit=names[int(policy[name])])
     terms = {
         party: {term: layout.signs[n] * float(values[n]) + 0.0 for term, n in names.items()}
         for party, names in layout.terms.items()
@@ -154,11 +154,12 @@ def result_of(
 
 def _schedule(layout: Layout, values: Mapping[str, float]) -> list[dict[str, float]]:
     """Empty if the model states none, or if the integers make no sense."""
-    counts = [values[name] for name in layout.own_integers]
-    if not layout.schedule or not all(n % 1 == 0 and 0 <= n <= INTEGER_LIMIT for n in counts):
+    counts = (values[name] for name in layout.own_integers if name not in dict(layout.choices))
+    if not layout.schedule or not all(n % 1 == 0 and 1 <= n <= INTEGER_LIMIT for n in counts):
         return []
-    with np.errstate(all="ignore"):
-        days, sizes = layout.schedule(SimpleNamespace(**values))
+    numbers = {name: np.float64(x) if type(x) is float else x for name, x in values.items()}
+    with np.errstate(all="ignore"):  # a given policy may make it divide by zero
+        days, sizes = layout.schedule(SimpleNamespace(**numbers))
     if len(days) != len(sizes):
         raise InputError("schedule: its function must return as many days as sizes")
     return [{"day": float(d), "size": float(s)} for d, s in zip(days, sizes, strict=True)]

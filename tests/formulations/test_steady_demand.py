@@ -277,5 +277,8 @@ def test_a_given_policy_may_leave_out_the_shape():
     for growing in (3, 4):
         broken = jels.evaluate(NAME, **shape, growing_shipments=growing)
         assert broken.status == "violates_constraints"
+    for shipments, size in ((0, 100), (-1, 100), (2.5, 100), (3, 0), (3, -4)):
+        broken = jels.evaluate(NAME, shipments=shipments, shipment_size=size)
+        assert (broken.status, broken.schedule) == ("violates_constraints", []) and str(broken)
     with pytest.raises(jels.InputError, match="must be 0 for when_empty or 1 for as_made"):
         jels.solve(NAME, fix={"timing": 2})
