@@ -81,10 +81,10 @@ class Instance:
         return whole
 
     def shrunk(self) -> list[float | None]:
-        """Each item's total with its shipments cut by one factor, and the rest chosen afresh."""
+        """Each item's total with its shipments and lot cut by one factor, and the rest chosen afresh."""
         totals = []
         for (item, _), policy in zip(self.entries, self.policies, strict=True):
-            cut = {"cut": f"shipment_size <= {SHARE * policy['shipment_size']!r}"}
+            cut = [f"{size} <= {SHARE * policy[size]!r}" for _, size in _USES.values()]
             added = Extension.of(constraints=cut, fix={"shipments": policy["shipments"]})
             totals.append(dispatch.solve(item, extension=added).total)
         return totals
