@@ -81,7 +81,7 @@ class Instance:
         return whole
 
     def shrunk(self) -> list[float | None]:
-        """Each item's total with its shipments and lot cut by one factor, and the rest chosen afresh."""
+        """Each item's total with both sizes cut by one factor, and the rest chosen afresh."""
         totals = []
         for (item, _), policy in zip(self.entries, self.policies, strict=True):
             cut = [f"{size} <= {SHARE * policy[size]!r}" for _, size in _USES.values()]
