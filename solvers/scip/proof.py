@@ -21,6 +21,9 @@ from jels.solvers.scip.process import Failure, require_scip, run_scip
 GAP = 1e-4
 TIME_LIMIT = 60.0
 
+_INFINITY = 1e20
+_HUGE = 1e15  # SCIP's numerics/hugeval. A bound below minus this says nothing.
+
 _STOPS = {
     "timelimit": "SCIP reached the time limit",
     "memlimit": "SCIP ran out of memory",
@@ -77,7 +80,7 @@ def solve_problem(
         answer = run_scip(files, None if start is None else first, settings, deadline)
     except Failure as failure:
         return Proof(failure=str(failure))
-    bound = answer["bound"] * (math.inf if abs(answer["bound"]) >= 1e20 else unit)
+    bound = answer["bound"] * (unit if -_HUGE < answer["bound"] < _INFINITY else math.inf)
     closed = answer["status"] in ("optimal", "gaplimit", "infeasible")
     proof = Proof(bound=bound, closed=closed, seconds=answer["seconds"])
     if not closed:

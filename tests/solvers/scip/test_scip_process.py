@@ -92,8 +92,9 @@ def test_scip_keeps_a_time_limit_that_has_already_passed(monkeypatch, left):
     ("status", "why"),
     [("memlimit", "ran out of memory"), ("restartlimit", "stopped with the status 'restartlimit'")],
 )
-def test_another_stop_is_not_called_the_time_limit(monkeypatch, status, why):
-    answer = {"status": status, "bound": -1e20, "seconds": 0.1, "point": None}
+@pytest.mark.parametrize("no_bound", [-1e20, -1e18])
+def test_another_stop_is_not_called_the_time_limit(monkeypatch, status, why, no_bound):
+    answer = {"status": status, "bound": no_bound, "seconds": 0.1, "point": None}
     monkeypatch.setattr("jels.solvers.scip.proof.run_scip", lambda *_: answer)
     assert_ipopt_answer_stands(jels.solve(DELAY, method="scip"), why)
 
