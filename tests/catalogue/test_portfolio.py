@@ -2,6 +2,7 @@
 
 import json
 import signal
+from dataclasses import replace
 from itertools import product
 
 import brute
@@ -34,8 +35,12 @@ def test_a_few_items_match_scip_on_the_whole_model(name):
     """SCIP starts from the enumeration's answer for the whole model, not from the plan.
 
     On two models it cannot close its own gap in minutes, so there it only finds nothing better.
+    Nor can it with unequal shipments, which the next test covers.
     """
     instance = Instance.draw(MODELS[name], 3, seed=0)
+    if name == "steady-demand":
+        equal = [(item.replace(shipment_policy="equal"), own) for item, own in instance.entries]
+        instance = replace(instance, entries=equal)
     plan, closes = instance.plan(), name not in ("price-dependent", "stochastic-lead-time")
     theirs = jels.solve(instance.whole_model(), method="scip", time_limit=120 if closes else 8)
     assert theirs.status == "optimal" or not closes
@@ -43,6 +48,15 @@ def test_a_few_items_match_scip_on_the_whole_model(name):
     assert instance.meets_limits(plan)
     assert plan.total == pytest.approx(theirs.objective, rel=1e-4)
     assert (plan.bound - theirs.objective) * (1 if plan.sense == "min" else -1) <= 1e-5 * plan.total
+
+
+@pytest.mark.slow
+def test_items_with_unequal_shipments_match_the_enumeration_of_the_whole_model():
+    instance = Instance.draw(MODELS["steady-demand"], 3, seed=0)
+    plan, whole = instance.plan(), jels.solve(instance.whole_model())
+    assert instance.meets_limits(plan)
+    assert plan.total == pytest.approx(whole.objective, rel=1e-4)
+    assert plan.bound <= whole.objective and whole.bound <= plan.total
 
 
 def test_two_models_share_a_limit_as_the_best_split_of_it_does():
