@@ -30,9 +30,10 @@ def regimes(model: type[Model]) -> tuple[str, ...]:
 def algorithm_for(model: type[Model], regime: str) -> Callable[[Any, Run], None]:
     module = companion(_PACKAGE, model)
     if module is None:
-        why = ", since we could not open its papers" * (model in MODELS.values())
+        ours = model in MODELS.values()
+        name, why = model.name if ours else model.__name__, ", since we could not open its papers"
         raise InputError(
-            f"method = 'paper': {model.__name__} has no published algorithm here{why}; "
+            f"method = 'paper': {name} has no published algorithm here{why * ours}; "
             "use the method 'ipopt'"
         )
     if regime not in module.ALGORITHMS:
