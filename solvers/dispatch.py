@@ -49,8 +49,7 @@ def solve(
     with working_copy(subject, written) as model:
         result = solve_model(model, options)
     if isinstance(subject, Model):
-        result.warnings += extension.unused_variables(type(subject))
-        result.warnings += extension.caveats(model._jels.layout)
+        result.warnings += extension.notes(model._jels.layout)
     else:
         result.warnings += caveats_of(model)
     return result

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from jels.formulations.language.model import Label, Model
 
-SUCCESS = ("optimal", "locally_optimal", "feasible")
+OPTIMAL = ("optimal", "locally_optimal")
+SUCCESS = (*OPTIMAL, "feasible")
 """The statuses with exit code 0."""
 
 _WORST_FIRST = ("violates_constraints", "no_finite_optimum", *reversed(SUCCESS))

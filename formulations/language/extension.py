@@ -95,7 +95,11 @@ class Extension:
         """Every name that the formulas mention."""
         return {name for formula in self._formulas() for name in formula.names()}
 
-    def unused_variables(self, model: type[Model]) -> list[str]:
+    def notes(self, layout: Layout) -> list[str]:
+        """What a result should say of these additions."""
+        return self._unused_variables(layout.model) + self.caveats(layout)
+
+    def _unused_variables(self, model: type[Model]) -> list[str]:
         """A note on each variable that changes nothing, such as a misspelt parameter."""
         unused = self.variables.keys() - model.model_fields.keys()
         notes = []

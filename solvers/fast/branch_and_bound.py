@@ -6,7 +6,7 @@ The argument is in docs/models/shared.md.
 
 import numpy as np
 
-from jels.solvers.fast.problem import Array, Box, Point, Problem, part, pick, put
+from jels.solvers.fast.problem import Array, Box, Point, Problem, joined, part, pick, put
 from jels.solvers.options import TIE
 
 GAP = 1e-9
@@ -80,7 +80,7 @@ def minimise(problem: Problem, box: Box, known: Array = None) -> tuple[Point, Ar
 
 def winners(problem: Problem, seen: list[Point], least: Array) -> Point:
     """For each item, the point with the smallest integers among those that tie with `least`."""
-    points = {name: np.concatenate([p[name] for p in seen]) for name in seen[0]}
+    points = joined(seen)
     left = np.flatnonzero(~(points["cost"] > tied(least)[points["row"]]))
     for name in (*problem.integers, "cost"):
         rows, values = points["row"][left], points[name][left]

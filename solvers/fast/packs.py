@@ -10,7 +10,7 @@ import numpy as np
 
 from jels.solvers.fast.branch_and_bound import GAP, minimise, tied, winners
 from jels.solvers.fast.limits import Limits, sizes_of
-from jels.solvers.fast.problem import Array, Box, Point, Problem, part, pick, put
+from jels.solvers.fast.problem import Array, Box, Point, Problem, joined, part, pick, put
 
 _FEW_NODES, _MOST_NODES = 12, 5000  # for one item
 
@@ -52,7 +52,7 @@ def minimise_within(problem: Problem, box: Box, limits: Limits) -> tuple[Point, 
             parents, worth = np.flatnonzero(worth & marks), worth & ~marks
             size = sizes_of(point)[name][parents]
             batches += _children(nodes.take(parents), rows[parents], name, size, work)
-        waiting = {name: np.concatenate([batch[name] for batch in batches]) for name in waiting}
+        waiting = joined(batches)
 
     lacking = np.flatnonzero(least == np.inf)
     none = {name: np.full(len(lacking), np.nan) for name in found[0]}

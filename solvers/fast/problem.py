@@ -84,6 +84,11 @@ def part(point: Point, rows: Array) -> Point:
     return {name: values[rows] for name, values in point.items()}
 
 
+def joined(points: list[Point]) -> Point:
+    """The rows of all of them, in order."""
+    return {name: np.concatenate([point[name] for point in points]) for name in points[0]}
+
+
 def put(point: Point, rows: Array, new: Point) -> None:
     """Overwrite some rows of `point`."""
     for name, values in new.items():

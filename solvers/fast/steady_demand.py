@@ -18,7 +18,7 @@ from jels.formulations.steady_demand import (
 )
 from jels.solvers.fast.branch_and_bound import GAP
 from jels.solvers.fast.lots import best_policy, best_size, clip, vendor_holding
-from jels.solvers.fast.problem import Array, Box, Point, Problem, part, pick, put
+from jels.solvers.fast.problem import Array, Box, Point, Problem, joined, part, pick, put
 from jels.solvers.fast.roots import golden_section
 from jels.solvers.options import Options
 
@@ -84,7 +84,7 @@ class UnequalSizes(Problem):
             n = np.maximum(np.floor(np.sqrt(left["n"] * right["n"])), left["n"] + 1)
             point, middle = self.take(rows).given(n, cap[rows])
             _keep_better(best, point, rows)
-            rows, left, right = np.r_[rows, rows], _joined(left, middle), _joined(middle, right)
+            rows, left, right = np.r_[rows, rows], joined([left, middle]), joined([middle, right])
         return best
 
     def bound(self, left: Point, right: Point, cap: Array) -> Array:
@@ -173,10 +173,6 @@ class UnequalSizes(Problem):
 
         most = k - 1 + np.log(s) / np.log(r)
         return point(golden_section(lambda steps: point(steps)["cost"], 0 * n, most))
-
-
-def _joined(first: Point, second: Point) -> Point:
-    return {name: np.r_[values, second[name]] for name, values in first.items()}
 
 
 def _keep_better(best: Point, new: Point, rows: Array) -> None:

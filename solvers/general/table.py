@@ -56,9 +56,7 @@ def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) ->
                 if result := _proved(read[k], searches[k], state, *entries[k]):
                     results[k] = result
     for k, result in results.items():
-        item, extension = entries[k]
-        result.warnings += extension.unused_variables(type(item))
-        result.warnings += extension.caveats(layouts[k])
+        result.warnings += entries[k][1].notes(layouts[k])
     return results
 
 

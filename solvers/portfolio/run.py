@@ -20,7 +20,7 @@ from jels.solvers.portfolio.item_pricing import ItemPricingProblem
 from jels.solvers.portfolio.limits import Limit
 from jels.solvers.portfolio.members import Member, total_uses
 from jels.solvers.portfolio.plan import LimitReport, Plan
-from jels.solvers.result import Result, without_policy, worst_status
+from jels.solvers.result import OPTIMAL, Result, without_policy, worst_status
 
 GAP = 1e-4
 _NAMED = 5  # items in a list for people
@@ -100,7 +100,7 @@ class _Planner:
 
     def _bound_by_unlimited(self, state: MasterState) -> None:
         statuses = {result.status for result in self._alone}
-        if statuses <= {"optimal", "locally_optimal", "unprofitable"}:
+        if statuses <= {*OPTIMAL, "unprofitable"}:
             state.bound = self._sign * math.fsum(r.objective or 0.0 for r in self._alone)
             if all(result.method == "fast" for result in self._alone):
                 state.proved = state.bound
@@ -110,7 +110,7 @@ class _Planner:
         plan = self._plan
         plan.status = worst_status(self._alone)
         self._describe(self._alone, [0.0] * len(self._limits))
-        if plan.status in ("optimal", "locally_optimal"):
+        if plan.status in OPTIMAL:
             plan.bound, plan.gap, plan.bound_proved = plan.objective, 0.0, plan.status == "optimal"
         return plan
 

@@ -168,14 +168,21 @@ def statuses(made: Comparison) -> list[str]:
 
 
 def notes(made: Comparison) -> list[str]:
-    """The comparison's own warnings, and then each regime's, once."""
-    owners: dict[str, list[str]] = {}
+    """The comparison's own warnings, and then each regime's and ranked policy's, once."""
     results = columns(made)
+    of_regimes, regimes = _owners(results), made.regimes.keys() & results
+    of_policies = _owners(made._ranking.results if made._ranking else {})
+    owners = of_regimes | {t: names for t, names in of_policies.items() if t not in of_regimes}
+    return made.warnings + [
+        text if regimes <= set(of_regimes.get(text, ())) else f"({', '.join(names)}) {text}"
+        for text, names in owners.items()
+    ]
+
+
+def _owners(results: Mapping[str, Result]) -> dict[str, list[str]]:
+    """Each warning, with the names of the results that carry it."""
+    owners: dict[str, list[str]] = {}
     for name, result in results.items():
         for warning in result.warnings:
             owners.setdefault(warning, []).append(name)
-    of_regimes = [
-        text if made.regimes.keys() & results <= set(names) else f"({', '.join(names)}) {text}"
-        for text, names in owners.items()
-    ]
-    return made.warnings + of_regimes + ranking.notes(made._ranking, list(owners))
+    return owners

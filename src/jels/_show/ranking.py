@@ -4,7 +4,7 @@ from jels._show.page import Block, Section
 from jels._studies.ranking import Ranking
 from jels.formulations.language.model import MEASURES
 from jels.solvers.notes import figure
-from jels.solvers.result import SUCCESS
+from jels.solvers.result import OPTIMAL
 
 
 def blocks(ranking: Ranking | None) -> list[Block]:
@@ -22,7 +22,7 @@ def blocks(ranking: Ranking | None) -> list[Block]:
                 *(figure(row[key], 2) for key in ("total", "gain")),
                 "-" if share is None else f"{share:.2f}%",
                 *(signed(row[key]) for key in ("buyer_gain", "vendor_gain")),
-                row["status"] * (row["status"] not in SUCCESS[:2]),
+                row["status"] * (row["status"] not in OPTIMAL),
             )
         )
     title = f"Each {ranking.option}, planned jointly, by its yearly {MEASURES[result.sense]}"
@@ -32,12 +32,3 @@ def blocks(ranking: Ranking | None) -> list[Block]:
 
 def signed(amount: float | None) -> str:
     return "+" * bool(amount and amount > 0) + figure(amount, 2)
-
-
-def notes(ranking: Ranking | None, said: list[str]) -> list[str]:
-    """Those on the policies, unless they are among what was `said`."""
-    owners: dict[str, list[str]] = {}
-    for name, result in ranking.results.items() if ranking else ():
-        for warning in (text for text in result.warnings if text not in said):
-            owners.setdefault(warning, []).append(name)
-    return [f"({', '.join(names)}) {text}" for text, names in owners.items()]

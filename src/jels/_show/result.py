@@ -80,8 +80,9 @@ def _sections(result: Result) -> list[Section]:
 
 def _schedule(result: Result) -> list[tuple[str, ...]]:
     """A long one shows its first shipments and its last."""
-    width = len(figure(result.schedule[-1]["day"], 2)) if result.schedule else 0
-    room = max((len(figure(entry["size"], 2)) for entry in result.schedule[-1:]), default=0)
+    if not result.schedule:
+        return []
+    width, room = (len(figure(result.schedule[-1][key], 2)) for key in ("day", "size"))
     rows: list[tuple[str, ...]] = [
         (
             f"shipment {number}",

@@ -18,7 +18,7 @@ from jels.formulations.language.number_sheet import sheet_of
 from jels.formulations.language.sheet import TOTALS
 from jels.solvers import evaluation
 from jels.solvers.options import Options
-from jels.solvers.result import Printable, plain, public_fields
+from jels.solvers.result import OPTIMAL, Printable, plain, public_fields
 
 
 class NoPolicy(InputError):
@@ -170,7 +170,7 @@ def _solve(study: Study) -> tuple[dict[str, float], list[str]]:
             " ".join([f"there is no policy to simulate: it is {result.status}.", *result.warnings])
         )
     notes = []
-    if result.status not in ("optimal", "locally_optimal"):
+    if result.status not in OPTIMAL:
         notes = [f"The policy's status is {result.status}.", *result.warnings]
     return {name: result.policy[name] for name in study.layout.decisions}, notes
 

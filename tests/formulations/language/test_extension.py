@@ -31,9 +31,9 @@ def cost(amount, payer="buyer"):
 def test_every_way_in_gives_the_same_result(name, cli, tmp_path):
     item = jels.example(name)
     plain = jels.solve(item)
-    limit = round(
-        (0.7 if name == "steady-demand" else 0.9) * plain.policy["deliveries_per_year"], 2
-    )
+    # The limit must bind. At 0.9, steady-demand drops a shipment and leaves it slack.
+    share = 0.7 if name == "steady-demand" else 0.9
+    limit = round(share * plain.policy["deliveries_per_year"], 2)
     text = f"deliveries_per_year <= {limit}"
 
     model = jels.build(item)

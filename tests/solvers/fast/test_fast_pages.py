@@ -59,6 +59,7 @@ def test_equations_name_every_term_and_constraint(model):
     assert [name for name in rows if built.component(name) is None] == []
     for term in layout.signs:
         doc = layout.labels[term].doc
-        assert f"eq. {rows[term][0]}" == doc or not (
-            has_tables(type(built._jels.item)) or "eq." in doc
-        )
+        if has_tables(layout.model):
+            assert f"eq. {rows[term][0]}" == doc
+        else:
+            assert "eq." not in doc

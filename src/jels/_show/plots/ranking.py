@@ -7,7 +7,7 @@ import numpy as np
 from jels._show.plots import style
 from jels._studies.ranking import Ranking
 from jels.solvers.notes import figure
-from jels.solvers.result import SUCCESS
+from jels.solvers.result import OPTIMAL
 
 
 def draw(panel: Any, ranking: Ranking) -> None:
@@ -36,4 +36,4 @@ def draw(panel: Any, ranking: Ranking) -> None:
 
 def _label(row: dict[str, Any]) -> str:
     share = "" if row["gain_percent"] is None else f"{row['gain_percent']:.2f}%"
-    return ", ".join(filter(None, [share, row["status"] * (row["status"] not in SUCCESS[:2])]))
+    return ", ".join(filter(None, [share, row["status"] * (row["status"] not in OPTIMAL)]))
