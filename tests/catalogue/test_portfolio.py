@@ -217,6 +217,7 @@ def test_an_item_that_the_limits_price_out_is_dropped():
     assert plan.total == pytest.approx(alone.objective, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spaces", [3, 5, 8])
 def test_steps_in_the_costs_and_in_a_limit(spaces):
     """Against every way to share out the pallet spaces, each priced by the brute force."""

@@ -158,6 +158,7 @@ SECOND_OPINIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "changes", "policy", "years"), SECOND_OPINIONS)
 def test_simpy_agrees(name, changes, policy, years):
     item, (model, settings) = jels.example(name, **changes), simpy_models.MODELS[name]

@@ -58,6 +58,7 @@ def test_a_wrong_answer_fails_the_run_and_a_missing_peer_does_not(bench, monkeyp
     assert "item 1: ipopt is +1.0e+00 from fast" in run.out
 
 
+@pytest.mark.slow
 def test_only_a_limit_that_cannot_be_met_is_loosened():
     """By eq. (13), a shipment's good units are at least the demand of the shortest lead time."""
     instance = Instance.draw(MODELS["sublot-inspection"], 4, seed=0)

@@ -100,6 +100,7 @@ def round_trip(subject, folder):
     return answer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["sublot", "sublot-free", "defective", "price", "delay", "stock"])
 def test_base_cases_are_read_back_to_the_brute_force_optimum(case, tmp_path):
     model, changes, _ = brute_cases.CASES[case]
@@ -201,6 +202,7 @@ def test_a_model_with_nothing_to_decide_is_refused(tmp_path):
         jels.export(model, tmp_path / "model.nl")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("amount", "total"),
     [

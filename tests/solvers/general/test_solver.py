@@ -42,6 +42,7 @@ def test_the_best_lead_time_can_lie_between_breakpoints():
     assert round(weeks, 3) == 5.786
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_wide_random_items_agree_with_brute_force(case):
     options, compared = CASES[case][2], 0

@@ -58,6 +58,7 @@ def test_weighted_regime():
     assert_proved(prove(item, buyer_weight=0.7), brute.best(item, (0.7, 0.3)).objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", BASE_CASES)
 def test_scip_alone_brackets_the_brute_force_optimum_of_a_random_item(case):
     """Without Ipopt's point, a reformulation that cut off the optimum would show."""

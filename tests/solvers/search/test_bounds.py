@@ -99,6 +99,7 @@ def test_the_bound_never_passes_the_brute_force(case):
     assert compared
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["sublot", "defective", "price", "delay", "stock"])
 def test_the_bound_never_passes_a_point_that_scip_finds_alone(case):
     compared = 0
