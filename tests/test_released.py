@@ -1,6 +1,6 @@
-"""What was released stays: the interface and the pickles of commit adc56df.
+"""What was released stays: the interfaces and the pickles of commits adc56df (1) and 124bc2e (2).
 
-stored/interface-1.json is what helpers/interface.py prints at that commit. The pickles were made
+stored/interface-N.json is what helpers/interface.py prints at that commit. The pickles were made
 there too. Never change them; a later release adds files with the next number.
 """
 
@@ -19,19 +19,22 @@ STORED = ROOT / "tests" / "stored"
 TRUCK = {"truck": "shipment_size <= 120"}
 
 
-def stored(name):
-    return pickle.loads((STORED / f"{name}-1.pickle").read_bytes())
+def stored(name, release=1):
+    return pickle.loads((STORED / f"{name}-{release}.pickle").read_bytes())
 
 
-def test_nothing_of_the_released_interface_is_gone():
-    released, today = json.loads((STORED / "interface-1.json").read_text("utf-8")), interface()
-    gone = {name: set(facts) - set(today.get(name, ())) for name, facts in released.items()}
-    assert {name: facts for name, facts in gone.items() if facts} == {}
+def test_nothing_of_a_released_interface_is_gone():
+    today = interface()
+    for release in (1, 2):
+        released = json.loads((STORED / f"interface-{release}.json").read_text("utf-8"))
+        gone = {name: set(facts) - set(today.get(name, ())) for name, facts in released.items()}
+        assert {name: facts for name, facts in gone.items() if facts} == {}
 
 
-def test_pickled_items_are_the_base_cases():
-    items = stored("items")
-    assert len(items) == 5
+@pytest.mark.parametrize(("release", "models"), [(1, 5), (2, 6)])
+def test_pickled_items_are_the_base_cases(release, models):
+    items = stored("items", release)
+    assert len(items) == models
     for item in items:
         assert type(item) is MODELS[item.name]
         assert item == jels.example(item.name)
@@ -57,8 +60,25 @@ def test_what_else_was_pickled_still_prints():
     assert origin.layout.decisions == ["shipments", "shipment_size", "reorder_point"]
 
 
-@pytest.mark.parametrize("name", ["items", "result", "studies"])
+def test_a_pickled_result_keeps_its_schedule():
+    result = stored("result", 2)
+    assert [entry["size"] for entry in result.schedule] == pytest.approx([37.5, *[120] * 4])
+    assert "when_empty" in str(result) and "shipment 5" in result._repr_html_()
+    assert result.to_dict()["total"] == result.total
+    assert pickle.loads(pickle.dumps(result)) == result
+
+
+def test_the_studies_of_the_second_release_still_print():
+    comparison, sweep, plan, audit, origin, simulation = stored("studies", 2)
+    assert "cooperating saves 119.74" in str(comparison) and "lot-for-lot" in str(comparison)
+    assert "demand" in str(sweep) and "space" in str(plan) and "Case 1" in str(audit)
+    assert "1,792.76" in str(simulation)
+    assert all(made.to_dict() for made in (comparison, audit, simulation))
+    assert dict(origin.layout.choices) == {"timing": ("when_empty", "as_made")}
+
+
+@pytest.mark.parametrize("name", ["items-1", "result-1", "studies-1", "studies-2"])
 def test_a_pickle_loads_before_jels_is_imported(name):
     code = "import pickle, sys; pickle.load(sys.stdin.buffer)"
-    data = (STORED / f"{name}-1.pickle").read_bytes()
+    data = (STORED / f"{name}.pickle").read_bytes()
     assert subprocess.run([sys.executable, "-c", code], input=data).returncode == 0

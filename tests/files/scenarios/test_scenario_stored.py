@@ -69,3 +69,23 @@ def test_a_result_is_an_item_table(batch, suffix):
     assert catalogue.totals({"total": row["input_total"]} for row in rows) == TOTALS
     for name in RESULTS.split():
         assert {name, f"input_{name}"} <= set(rows[0])
+
+
+def test_the_example_of_steady_demand():
+    result = jels.solve(STORED / "steady-demand-2.toml", method="fast")
+    assert result.total == pytest.approx(1792.76, abs=5e-3)
+
+
+@pytest.mark.parametrize(
+    "name", ["items-2.csv", "items-2.xlsx", "items-2.parquet", "result-2.csv", "result-2.xlsx"]
+)
+def test_estimates_and_plans_open_with_their_scenario(batch, name):
+    """The expected values are those that the release wrote beside them."""
+    rows = batch(STORED / name, supply=["--scenario", STORED / "scenario-2.toml"]).rows
+    released = catalogue.read_rows(STORED / "result-2.csv")
+    assert [row["SKU"] for row in rows] == ["00101", "00102", "00215", "00331"]
+    for column in ("total", "pallets", "current_total", "saving"):
+        expected = pytest.approx([float(row[column]) for row in released], rel=1e-6)
+        assert [float(row[column]) for row in rows] == expected
+    if name.startswith("items"):
+        assert list(rows[0])[: len(released[0])] == list(released[0])
