@@ -1,21 +1,31 @@
-"""The sentences with which more than one method qualifies its answer."""
+"""The notes with which more than one method qualifies its answer."""
 
 import math
 
-TIME_IS_UP = "the time limit ended the search"
-MAY_BE_FEASIBLE = "No policy was found, but a feasible policy may exist"
-OUT_OF_RANGE = "parameters: too large or too small to compute with; rescale them"
-NO_PROFIT = "No policy earns a profit; it is best to sell nothing."
-PROFIT_BEYOND_CAP = "No policy within max_shipments = {} earns a profit, but one beyond it does."
-AT_CAP = "The objective is still improving at max_shipments = {}; this is the policy there."
-BETTER_BEYOND_CAP = (
-    "This is the best policy within max_shipments = {}, but a better one lies beyond it."
+from jels.formulations.language.note import Note
+
+TIME_IS_UP = Note("time-limit", "the time limit ended the search")
+MAY_BE_FEASIBLE = Note("may-be-feasible", "No policy was found, but a feasible policy may exist")
+OUT_OF_RANGE = Note("invalid", "parameters: too large or too small to compute with; rescale them")
+NO_PROFIT = Note("no-profit", "No policy earns a profit; it is best to sell nothing.")
+PROFIT_BEYOND_CAP = Note(
+    "beyond-cap", "No policy within max_shipments = {} earns a profit, but one beyond it does."
 )
-AT_SEARCH_LIMIT = (
+AT_CAP = Note(
+    "at-cap", "The objective is still improving at max_shipments = {}; this is the policy there."
+)
+BETTER_BEYOND_CAP = Note(
+    "beyond-cap",
+    "This is the best policy within max_shipments = {}, but a better one lies beyond it.",
+)
+AT_SEARCH_LIMIT = Note(
+    "at-search-limit",
     "The objective is still improving as {} {} to its search limit; this is the policy there. "
-    "Check for a cost of zero."
+    "Check for a cost of zero.",
 )
-ONLY_APPROACHED = "The best value is only approached, so the policy stands just inside: {}."
+ONLY_APPROACHED = Note(
+    "only-approached", "The best value is only approached, so the policy stands just inside: {}."
+)
 
 
 def figure(value: float | None, digits: int = 3) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from jels.formulations.language.model import Label, Model
+from jels.formulations.language.note import Note
 
 OPTIMAL = ("optimal", "locally_optimal")
 SUCCESS = (*OPTIMAL, "feasible")
@@ -108,6 +109,8 @@ def plain(value: Any) -> Any:
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
+    if isinstance(value, Note):
+        return str(value)
     if hasattr(value, "dtype"):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -191,9 +191,9 @@ def _solve_block(
     out.message[unsettled & no_policy] = f"{notes.MAY_BE_FEASIBLE}: {_TOO_MANY_PACKS}."
     rows = np.flatnonzero(no_policy & ~unsettled)
     found = conflicts(problem.take(rows), model, take(columns, rows), rules, cap, capped[rows])
-    for row, (names, message) in zip(rows, found, strict=True):
+    for row, (names, text) in zip(rows, found, strict=True):
         if names:  # or else it is the item's own numbers that overflow
-            out.status[row], out.message[row], out.conflict[row] = "infeasible", message, names
+            out.status[row], out.message[row], out.conflict[row] = "infeasible", text, names
     for name, rows in undefined.items():
         out.status[rows] = "invalid"
         for values in out.values.values():
