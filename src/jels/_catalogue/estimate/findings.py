@@ -1,12 +1,35 @@
 """What there is to say beside the numbers: bad lines, the items' flags, notes and warnings."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from jels.formulations.language.note import Note
+
 FEW = 10
 """With fewer observations, a standard deviation is uncertain by a quarter or more."""
+
+FLAGS = (
+    "too few",
+    "no demand",
+    "no lead time",
+    "no defect rate",
+    "starts late",
+    "stops early",
+    "trend",
+    "season",
+    "lumpy",
+    "returns",
+    "delays not exponential",
+    "open orders",
+    "blank defects",
+    "mixed lines",
+    "similar code",
+    "bad lines",
+)
+_FLAG = re.compile(rf"(?:^|; )({'|'.join(FLAGS)}) \((.*?)\)(?=; |$)")
 
 Words = str | Callable[[int], str]
 """A text, or the function that gives it for a row or an item."""
@@ -46,6 +69,7 @@ class Findings:
         return {line: "; ".join(found[line]) for line in sorted(found)}
 
     def flag(self, name: str, items: np.ndarray, detail: Words) -> None:
+        assert name in FLAGS, "or read_flags would miss it"
         for item in np.flatnonzero(items).tolist():
             details = self.flags.setdefault(name, {})
             before = f"{details[item]}, " if item in details else ""
@@ -57,3 +81,11 @@ class Findings:
             for item, detail in details.items():
                 texts[item].append(f"{name} ({detail})")
         return ["; ".join(parts) for parts in texts]
+
+
+def read_flags(cell: str) -> list[Note]:
+    """A note for each flag in a cell that `flag_texts` wrote. A user's own text gives none."""
+    return [
+        Note(f"history-{name.replace(' ', '-')}", f"The history is flagged: {name} ({detail}).")
+        for name, detail in _FLAG.findall(cell)
+    ]
