@@ -12,6 +12,7 @@ from jels.formulations.language import algebra, nonsmooth
 from jels.formulations.language.algebra import Value, symbolic
 from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.nonsmooth import at_most, both, choose
+from jels.formulations.language.note import Note
 
 MAX_EXPONENT = 100
 
@@ -55,6 +56,11 @@ class Formula:
     @property
     def text(self) -> str:
         return ast.unparse(self.tree)
+
+    @property
+    def notes(self) -> list[Note]:
+        """What the parser saw in its text that may not be read as it was meant."""
+        return [note for node in ast.walk(self.tree) for note in getattr(node, "notes", ())]
 
     def names(self) -> set[str]:
         nodes = list(ast.walk(self.tree))

@@ -97,7 +97,8 @@ class Extension:
 
     def notes(self, layout: Layout) -> list[str]:
         """What a result should say of these additions."""
-        return self._unused_variables(layout.model) + self.caveats(layout)
+        misread = [note for formula in self._formulas() for note in formula.notes]
+        return [*misread, *self._unused_variables(layout.model), *self.caveats(layout)]
 
     def _unused_variables(self, model: type[Model]) -> list[str]:
         """A note on each variable that changes nothing, such as a misspelt parameter."""

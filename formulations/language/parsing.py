@@ -17,6 +17,7 @@ from jels.formulations.language.expressions import (
     Formula,
     Relation,
 )
+from jels.formulations.language.note import Note
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -27,6 +28,11 @@ _SPELLINGS = {"^": "**", "\u2264": "<=", "\u2265": ">=", "\u2212": "-", "\u00d7"
 _ALLOWED = f"numbers, names, + - * / ** %, a if x <= y else b, and {', '.join(_FUNCTIONS)}"
 _PERCENT = re.compile(r"(?<![\w.])[\d.]+(%| %(?= ?([-+*/),<>=]|$)))")  # 5% + x would be 5 % +x
 _THOUSANDS = re.compile(r"(?<![\w.])\d{1,3},0\d\d(?!\d)")  # [0, 1,000] would have three entries
+_COMMA = Note(
+    "thousands-comma",
+    "the comma in {} separates two values; write {} for one number, or put a space after it",
+)
+_GROUPED = re.compile(rb"(?<![\w.])[1-9]\d{0,2}(,\d{3})+(?!\d)")
 
 
 def parse_formula(where: str, text: object) -> Formula:
@@ -101,7 +107,30 @@ def _syntax_tree(where: str, text: str) -> ast.expr:
         level = [child for node in level for child in ast.iter_child_nodes(node)]
     if level:
         raise too_deep
+    for call in ast.walk(tree):
+        if isinstance(call, ast.Call):
+            vars(call)["notes"] = _comma_notes(where, source.encode(), call)
     return tree
+
+
+def _comma_notes(where: str, source: bytes, call: ast.Call) -> list[Note]:
+    """A note if a comma in the call may be a thousands comma. Among spaced ones, it is refused."""
+    grouped = {
+        place: found[0].decode()
+        for found in _GROUPED.finditer(source)
+        for place in range(*found.span())
+    }
+    lists = [entries.elts for entries in call.args if isinstance(entries, ast.List)]
+    found = []
+    for entries in lists or [call.args]:
+        commas = [source.index(b",", entry.end_col_offset) for entry in entries[:-1]]
+        number = next((grouped[place] for place in commas if place in grouped), None)
+        if number and any(source.startswith(b", ", place) for place in commas):
+            raise InputError(f"{where}: {_COMMA.format(number, number.replace(',', ''))}")
+        found.append(number)
+    if not (found and found[0] and all(found)):  # in one list only, it would unbalance the lists
+        return []
+    return [Note(_COMMA.code, f"In {where}, {_COMMA.format(found[0], found[0].replace(',', ''))}.")]
 
 
 def checked(where: str, tree: ast.expr) -> Formula:
