@@ -6,6 +6,7 @@ from jels.formulations.language.note import Note
 
 TIME_IS_UP = Note("time-limit", "the time limit ended the search")
 MAY_BE_FEASIBLE = Note("may-be-feasible", "No policy was found, but a feasible policy may exist")
+NOT_PROVED = Note("not-proved", "Not proved: {}.")
 OUT_OF_RANGE = Note("invalid", "parameters: too large or too small to compute with; rescale them")
 NO_PROFIT = Note("no-profit", "No policy earns a profit; it is best to sell nothing.")
 PROFIT_BEYOND_CAP = Note(

@@ -13,6 +13,7 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from jels._version import __version__
 from jels.formulations.language.errors import unknown
+from jels.formulations.language.note import codes_of
 from jels.formulations.language.pyomo_sheet import built_blocks, constraint_name
 from jels.formulations.language.working_copy import variables
 from jels.solvers import dispatch
@@ -95,16 +96,17 @@ class Solver:
 
 def _results(model: Any, result: Result, options: Options, seconds: float) -> Any:
     results, sign = SolverResults(), 1 if result.sense == "min" else -1
-    solver, problem, said = results.solver, results.problem, " ".join(result.warnings)
+    solver, problem, codes = results.solver, results.problem, codes_of(result.warnings)
     proved = result.gap is not None and result.gap <= (options.gap or GAP)
     status = "optimal" if result.status == "locally_optimal" and proved else result.status
     solver.termination_condition, solver.status = _ENDINGS[status]
-    if status != "optimal" and (TIME_IS_UP in said or "reached the time limit" in said):
+    if status != "optimal" and TIME_IS_UP.code in codes:
         solver.termination_condition = TerminationCondition.maxTimeLimit
         solver.status = SolverStatus.aborted
-    elif MAY_BE_FEASIBLE in said:
+    elif MAY_BE_FEASIBLE.code in codes:
         solver.termination_condition = TerminationCondition.noSolution
-    solver.name, solver.message, solver.wallclock_time = "jels", said or result.status, seconds
+    solver.name, solver.wallclock_time = "jels", seconds
+    solver.message = " ".join(result.warnings) or result.status
 
     reached = result.objective if status != "violates_constraints" else None
     ends = (

@@ -8,6 +8,7 @@ import numpy as np
 from jels.formulations.language import nodes
 from jels.formulations.language.helpers import helper_block, helper_of, rounding_of
 from jels.formulations.language.model import Label
+from jels.formulations.language.note import Note
 from jels.formulations.language.pyomo_sheet import origin_of
 from jels.formulations.language.sheet import PARTIES
 from jels.solvers.evaluation import add_notes, is_reported, result_of, slack_of
@@ -20,6 +21,8 @@ from jels.solvers.problem.minlp import Array, Row
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.result import ConstraintReport, Result
 from jels.solvers.search.optimum import Outcome
+
+_BREAKS = Note("violates-constraints", "The solver's answer breaks: {}.")
 
 
 def report(parsed: ParsedModel, nlp: NlpSolver, outcome: Outcome, method: str) -> Result:
@@ -34,9 +37,7 @@ def report(parsed: ParsedModel, nlp: NlpSolver, outcome: Outcome, method: str) -
         _note_jumps(parsed, nlp, x, outcome)
         if broken or not math.isfinite(result.objective or 0):
             outcome.status = "violates_constraints"
-            outcome.warnings.append(
-                f"The solver's answer breaks: {'; '.join(dict.fromkeys(broken))}."
-            )
+            outcome.warnings.append(_BREAKS.format("; ".join(dict.fromkeys(broken))))
     result.status = outcome.status
     result.warnings = outcome.warnings + result.warnings
     if parsed.built and outcome.solution and parsed.has_own_objective:

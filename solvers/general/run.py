@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from jels.formulations.language.nonsmooth import ROUNDING
+from jels.formulations.language.note import Note, code_of
 from jels.solvers.decomposition.independent import gap_of, solve_whole
 from jels.solvers.games.run import solve_game
 from jels.solvers.general.conflict import smallest_conflict
 from jels.solvers.general.report import report
 from jels.solvers.ipopt.bridge import load_ipopt
-from jels.solvers.notes import MAY_BE_FEASIBLE
+from jels.solvers.notes import MAY_BE_FEASIBLE, NOT_PROVED
 from jels.solvers.options import GAP, Options
 from jels.solvers.problem.minlp import Array
 from jels.solvers.problem.parsed_model import ParsedModel
@@ -43,7 +44,7 @@ def conclude_with_bound(parsed: ParsedModel, search: BranchAndBound, outcome: Ou
     """As `conclude`, with the bound or a note on what it lacks."""
     result = conclude(parsed, search, outcome, "ipopt")
     if lacking := _add_bound(result, parsed, outcome):
-        result.warnings.append(f"Not proved: {lacking}.")
+        result.warnings.append(NOT_PROVED.format(lacking))
     return result
 
 
@@ -74,15 +75,20 @@ def conclude(parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, meth
     """The result of an outcome, with its doubts, and a diagnosis if nothing is feasible."""
     result = report(parsed, search.nlp, outcome, method)
     if result.status != "infeasible":
-        result.warnings += [f"A better policy may exist: {doubt}." for doubt in outcome.doubts]
+        result.warnings += _worded("A better policy may exist: {}.", outcome.doubts)
     elif outcome.bound < math.inf:
-        why = f": {'; '.join(outcome.doubts)}" * bool(outcome.doubts)
-        result.warnings.append(f"{MAY_BE_FEASIBLE}{why}.")
+        result.warnings += _worded("{}.", [MAY_BE_FEASIBLE])
+        result.warnings += _worded("Not all policies were tried: {}.", outcome.doubts)
         if outcome.capped_out:
-            result.warnings.append("With a higher max_shipments there is one.")
+            result.warnings.append(Note("beyond-cap", "With a higher max_shipments there is one."))
     else:
         _name_conflict(result, parsed, outcome, search.deadline)
     return result
+
+
+def _worded(sentence: str, reasons: list[str]) -> list[Note]:
+    """Each reason in the sentence, under its own code."""
+    return [Note(code_of(reason), sentence.format(reason)) for reason in reasons]
 
 
 def _name_conflict(result: Result, parsed: ParsedModel, outcome: Outcome, deadline: float) -> None:
@@ -100,7 +106,7 @@ def _name_conflict(result: Result, parsed: ParsedModel, outcome: Outcome, deadli
         sentence = f"This cannot hold within the variables' own bounds: {names[0]}."
     else:
         sentence = "The objective is not defined anywhere within the variables' bounds."
-    result.warnings.insert(0, sentence)
+    result.warnings.insert(0, Note("conflict", sentence))
 
 
 def _add_bound(result: Result, parsed: ParsedModel, outcome: Outcome) -> str:

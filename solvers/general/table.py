@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,10 +26,12 @@ from jels.solvers.search.search_limits import at_search_limits
 _SHORTEST_LIMIT = 1.0  # seconds: an item's share of the pooled search stays well below this
 
 
-def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) -> dict[int, Result]:
+def solve_table(
+    entries: Sequence[tuple[Model, Extension]], options: Options
+) -> dict[int, Result | Exception]:
     """Results by their place, perhaps without shadow prices. The others need a solve of their own.
 
-    The extensions may differ only in their constants. An item that raises an error is left out.
+    The extensions may differ only in their constants. An item's error takes its result's place.
     """
     hurried = (options.time_limit or math.inf) < _SHORTEST_LIMIT
     if options.leader or hurried or (options.gap or GAP) < GAP:
@@ -41,23 +42,28 @@ def solve_table(entries: Sequence[tuple[Model, Extension]], options: Options) ->
     searches: dict[int, BranchAndBound] = {}
     layouts: dict[int, Layout] = {}
     results: dict[int, Result] = {}
+    errors: dict[int, Exception] = {}
     with np.errstate(all="ignore"):
         for k, (item, extension) in enumerate(entries):
-            with suppress(Exception):
+            try:
                 model, deadline = _model(item, extension, templates), options.deadline()
                 parsed, layouts[k] = ParsedModel(model, options), model._jels.layout
                 if can_be_pooled(search := BranchAndBound(parsed.problem)):
                     read[k], searches[k] = parsed, search
                 elif model not in templates.values():  # it is this item's alone, and can be solved
                     results[k] = solve_parsed(parsed, deadline)
+            except Exception as error:  # for this row's message
+                errors[k] = error
         cutoffs = {k: math.inf if parsed.idle is None else 0.0 for k, parsed in read.items()}
         for k, state in search_together(searches, cutoffs, options.max_shipments):
-            with suppress(Exception):
+            try:
                 if result := _proved(read[k], searches[k], state, *entries[k]):
                     results[k] = result
+            except Exception as error:
+                errors[k] = error
     for k, result in results.items():
         result.warnings += entries[k][1].notes(layouts[k])
-    return results
+    return results | errors
 
 
 def _model(item: Model, extension: Extension, templates: dict[Hashable, Any]) -> Any:

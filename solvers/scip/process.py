@@ -24,6 +24,10 @@ class Failure(Exception):
     """SCIP gave no answer. The text says why."""
 
 
+class Overtime(Failure):
+    """SCIP was stopped at the time limit."""
+
+
 def require_scip() -> None:
     if not find_spec("pyscipopt"):
         raise InputError(
@@ -79,7 +83,7 @@ def _run_child(folder: Path, seconds: float) -> int:
         try:
             return child.wait(seconds)
         except subprocess.TimeoutExpired:
-            raise Failure("SCIP did not answer within the time limit, and was stopped") from None
+            raise Overtime("SCIP did not answer within the time limit, and was stopped") from None
         finally:
             child.kill()
             child.wait()

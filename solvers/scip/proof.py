@@ -16,7 +16,7 @@ from jels.solvers.problem.big_m import without_indicators
 from jels.solvers.problem.graph import values_at
 from jels.solvers.problem.minlp import Array, Problem
 from jels.solvers.problem.scaling import gap_unit
-from jels.solvers.scip.process import Failure, require_scip, run_scip
+from jels.solvers.scip.process import Failure, Overtime, require_scip, run_scip
 
 GAP = 1e-4
 TIME_LIMIT = 60.0
@@ -45,6 +45,7 @@ class Proof:
     seconds: float = 0.0  # in SCIP itself, without the translation and the start of its process
     failure: str = ""  # why there is no answer
     stop: str = ""  # why it ended, if it has not closed
+    timed_out: bool = False
 
 
 def solve_problem(
@@ -58,7 +59,7 @@ def solve_problem(
     """Solve `problem` with SCIP alone, from the feasible point `start` if there is one."""
     require_scip()
     if time_limit <= 0:
-        return Proof(stop=_STOPS["timelimit"])
+        return Proof(stop=_STOPS["timelimit"], timed_out=True)
     deadline = time.monotonic() + time_limit
     problem = with_cap(problem, max_shipments)
     settings = {"limits/gap": gap, "misc/catchctrlc": False}
@@ -79,13 +80,14 @@ def solve_problem(
     try:
         answer = run_scip(files, None if start is None else first, settings, deadline)
     except Failure as failure:
-        return Proof(failure=str(failure))
+        return Proof(failure=str(failure), timed_out=isinstance(failure, Overtime))
     bound = answer["bound"] * (unit if -_HUGE < answer["bound"] < _INFINITY else math.inf)
     closed = answer["status"] in ("optimal", "gaplimit", "infeasible")
     proof = Proof(bound=bound, closed=closed, seconds=answer["seconds"])
     if not closed:
         status = answer["status"]
-        proof = replace(proof, stop=_STOPS.get(status, f"SCIP stopped with the status {status!r}"))
+        stop = _STOPS.get(status, f"SCIP stopped with the status {status!r}")
+        proof = replace(proof, stop=stop, timed_out=status == "timelimit")
     if answer["point"] is None:
         return proof
     point = np.array([answer["point"].get(name, value) for name, value in first.items()])

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from jels.formulations.language.errors import InputError
+from jels.formulations.language.note import Note
 from jels.solvers.export.flat_model import refuse_function
 from jels.solvers.general.run import conclude, solve_between_jumps, solve_regime
 from jels.solvers.ipopt.bridge import load_ipopt
+from jels.solvers.notes import NOT_PROVED, TIME_IS_UP
 from jels.solvers.options import Options
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.problem.scaling import Scaling, gap_unit
@@ -21,6 +23,7 @@ from jels.solvers.search.optimum import Outcome
 
 _POLISH = 0.05  # of the time limit: kept for Ipopt, from a better point of SCIP's
 _NOISE = 1e-6  # relative differences that the solvers' tolerances explain
+_PROVES = Note("proved-by-scip", "SCIP proves that no policy within max_shipments {}.")
 
 
 def solve_model(model: Any, options: Options) -> Result:
@@ -81,6 +84,8 @@ def _verdict(
     if proved:
         outcome.doubts = []
         outcome.bound = math.inf if outcome.status == "infeasible" else outcome.bound
+    elif proof.timed_out and outcome.bound < math.inf:
+        outcome.doubt([TIME_IS_UP])
     if outcome.status in ("locally_optimal", "feasible"):
         outcome.status = "optimal" if proved and not outcome.capped_out else "feasible"
     result = conclude(parsed, search, outcome, "scip")
@@ -90,9 +95,9 @@ def _verdict(
     if not proved:
         why = proof.failure or proof.stop
         why = "SCIP's best point holds only within its own tolerance" if proof.closed else why
-        result.warnings.insert(0, f"Not proved: {why}.")
+        result.warnings.insert(0, NOT_PROVED.format(why))
     elif not outcome.solution:
-        result.warnings.append(f"SCIP proves that no policy within max_shipments {claim}.")
+        result.warnings.append(_PROVES.format(claim))
     return result
 
 

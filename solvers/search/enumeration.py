@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.problem.minlp import Array, Case
 from jels.solvers.search import heuristics
@@ -13,6 +14,7 @@ from jels.solvers.search.incumbent import SearchState
 
 _MOST_CASES = 1200
 _FEW_CASES = 60  # these get several starts each
+_TOO_MANY = Note("too-many-cases", "the cases were too many to bound, or to solve one by one")
 
 
 def cases_in(boxes: Boxes, integer: Array, most: int) -> list[Case] | None:
@@ -45,7 +47,7 @@ def finish(state: SearchState, boxes: Boxes, thorough: bool) -> None:
     if not settled() and (state.out_of_time or (state.late and not listed)):
         state.doubts.append(TIME_IS_UP)
     elif not listed:
-        state.doubts.append("the cases were too many to bound, or to solve one by one")
+        state.doubts.append(_TOO_MANY)
 
 
 def solve_cases(state: SearchState, boxes: Boxes, most: int) -> bool:

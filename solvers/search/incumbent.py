@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers.ipopt.nlp import NlpSolver, Solution
 from jels.solvers.options import GAP, TIE, out_of_time
 from jels.solvers.problem.minlp import Array, Case
@@ -12,6 +13,7 @@ from jels.solvers.problem.scaling import gap_unit
 from jels.solvers.search.boxes import Boxes
 
 _MOST_TIES = 8
+_FAILED = Note("ipopt-failed", "Ipopt failed on {} of the cases, even when retried")
 
 
 @dataclass
@@ -176,7 +178,7 @@ class SearchState:
         failures = (entry for entry in self.cases.values() if entry.verdict == "failed")
         failed = [entry for entry in failures if min(entry.unexplored, entry.value) < worst]
         if failed:
-            self.doubts.append(f"Ipopt failed on {len(failed)} of the cases, even when retried")
+            self.doubts.append(_FAILED.format(len(failed)))
         if self.within(GAP):  # whatever went wrong on the way, the bound settles it
             self.doubts.clear()
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers import notes
 from jels.solvers.ipopt.nlp import Solution
 from jels.solvers.options import GAP, TIE
@@ -13,6 +14,10 @@ from jels.solvers.problem.minlp import Array, Case
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.incumbent import CaseRecord, SearchState
 from jels.solvers.search.search_limits import at_search_limits
+
+_CAP_UNSETTLED = Note(
+    "cap-unsettled", "Whether more than max_shipments = {} would be better has not been settled."
+)
 
 
 @dataclass
@@ -78,9 +83,7 @@ def optimise(
     if beyond:
         report_cap(outcome, cap, _move_to_cap(state, outcome, furthest))
     elif beyond is None and state.within(GAP):
-        outcome.warnings.append(
-            f"Whether more than max_shipments = {cap} would be better has not been settled."
-        )
+        outcome.warnings.append(_CAP_UNSETTLED.format(cap))
     assert outcome.solution
     outcome.solution, reached = at_search_limits(search.nlp, outcome.solution, lower, upper)
     for i, side in reached:

@@ -12,6 +12,7 @@ import jels
 from jels.benchmarks.instances import draw_items
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.extension import Extension
+from jels.formulations.language.note import codes_of
 from jels.formulations.language.working_copy import extended
 from jels.formulations.registry import MODELS
 from jels.solvers import dispatch
@@ -213,7 +214,23 @@ def test_a_users_own_model():
 
 def test_rows_are_solved_alone_if_the_pool_fails(monkeypatch):
     monkeypatch.setattr(table, "search_together", lambda *_: {}["lost"])
-    assert_as_alone(cramped([DELAY]), SPACE)
+    (result,) = solve_many([(DELAY, {"room": 200})], "ipopt", Options(), SPACE)
+    alone = dispatch.solve(DELAY, "ipopt", Options(), SPACE | Extension(constants={"room": 200}))
+    assert result.policy == alone.policy
+    assert codes_of(result.warnings) == [*codes_of(alone.warnings), "internal-error"]
+    assert "KeyError('lost')" in result.warnings[-1]
+
+
+def test_an_unexpected_error_in_one_row_is_reported_in_that_row_only(monkeypatch):
+    def proved(*arguments, real=table._proved):
+        return {}["lost"] if arguments[-1].constants["room"] == 200 else real(*arguments)
+
+    monkeypatch.setattr(table, "_proved", proved)
+    results = solve_many(
+        [(DELAY, {"room": 200}), (DELAY, {"room": 210})], "ipopt", Options(), SPACE
+    )
+    assert ["internal-error" in codes_of(result.warnings) for result in results] == [True, False]
+    assert all(result.gap <= 1e-6 for result in results)
 
 
 def test_two_rows_that_bind_together_take_few_boxes(monkeypatch):
