@@ -9,6 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+# What a spreadsheet would run: "=...", a sign before anything but a number, or @ before a call.
+_FORMULA = r"^'*\s*(=|[-+]\s*\S|@(?s:.*)[(|!+*&^=])"
+_NUMBER = r"^'*\s*[-+]\s*[$£¥€]?[\d.,]+([eE][-+]?\d+)?\s*[%€]?\s*$"
+
 
 def is_missing(cell: Any) -> bool:
     if isinstance(cell, str):
@@ -64,6 +68,30 @@ def texts_of(column: pd.Series, *, numbers: bool = True) -> pa.Array:
         cells = arrow(column.astype(object))
     cells = pc.utf8_trim_whitespace(cells.cast(pa.string()))
     return pc.if_else(pc.equal(cells, ""), None, cells)
+
+
+def escape_formulas(texts: pa.Array) -> pa.Array:
+    """With a ' before each formula, for a text file. One that has a ' already gets another."""
+    formulas = _are_formulas(texts)
+    if not formulas.true_count:
+        return texts
+    return pc.if_else(formulas, pc.binary_join_element_wise("'", texts, ""), texts)
+
+
+def unescape_formulas(texts: pa.Array) -> pa.Array:
+    """The reverse of `escape_formulas`."""
+    marked = pc.starts_with(texts, "'")
+    if not marked.true_count:
+        return texts
+    escaped = pc.and_(marked, _are_formulas(texts))
+    return pc.if_else(escaped, pc.utf8_slice_codeunits(texts, 1), texts)
+
+
+def _are_formulas(texts: pa.Array) -> pa.Array:
+    found = pc.match_substring_regex(texts, _FORMULA)
+    if not found.true_count:
+        return found
+    return pc.and_not(found, pc.match_substring_regex(texts, _NUMBER))
 
 
 def plain_type(kind: pa.DataType, times_as_text: bool = False) -> pa.DataType:

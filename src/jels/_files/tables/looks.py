@@ -1,5 +1,6 @@
 """How a workbook shows a table: digits, widths and marks, and the sheets that follow it."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -10,8 +11,16 @@ import numpy as np
 import pandas as pd
 
 from jels._files.tables.cells import cell_text
+from jels._files.tables.numbers import numbers_if_plain
 
 RESULTS, SUMMARY, ASSUMPTIONS = "results", "summary", "assumptions"
+
+ESTIMATES = (
+    *("demand", "weekly_demand_sd", "defect_rate", "defect_rate_variance"),
+    *("fixed_lead_time_days", "mean_delay_days", "mean_lead_time_days"),
+)
+COUNTS = ("sales_lines", "periods", "deliveries", "open_orders", "inspected_lots", "bad_lines")
+"""These two are the columns of numbers that `estimate` writes."""
 
 Row = tuple[Any, ...]
 
@@ -30,6 +39,21 @@ class Looks:
     copied: int = 0  # how many columns come from an input
     good: Collection[str] | None = None  # the statuses of the rows that are not marked
     pages: Mapping[str, Sequence[Row]] = field(default_factory=dict)
+
+
+def with_own_numbers(frame: pd.DataFrame, copied: int) -> pd.DataFrame:
+    """`frame` with numbers for the estimates and results that an earlier run wrote as text.
+
+    They are known by their header, among the first `copied`, and by our plain way to write them.
+    """
+    results = [f"input_{name}" for name in frame.columns[copied:]]
+    frame = frame.copy(deep=False)
+    for at, name in enumerate(map(str, frame.columns[:copied])):
+        column = frame.iloc[:, at]
+        is_own = name in (*ESTIMATES, *COUNTS, *results) or re.sub(r"_\d+$", "", name) in results
+        if is_own and not pd.api.types.is_numeric_dtype(column.dtype):
+            frame.isetitem(at, numbers_if_plain(column))
+    return frame
 
 
 def decimals(column: pd.Series, *, is_copied: bool) -> int | None:

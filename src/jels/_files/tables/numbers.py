@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jels._files.tables.cells import arrow, is_missing, is_number, is_text
+from jels._files.tables.cells import arrow, is_missing, is_number, is_text, texts_of
 from jels._files.tables.words import CURRENCIES
 from jels.formulations.language.errors import InputError, shown
 
@@ -39,9 +39,14 @@ _SHAPES = {  # the digits of a number, for each decimal mark
     for mark, other in ((".", ","), (",", r"\."))
 }
 _PLAIN = re.compile(r" *[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))? *")  # so not 1.234
+_BARE = r"^-?(0|[1-9]\d{0,10})(\.\d+)?(e-\d+)?$"  # more digits make a code
 _INFINITE = ("inf", "infinite", "infinity", "\N{INFINITY}")
 _NOT_DIGIT = re.compile(r"\D")
 _NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+class AmbiguousNumber(ValueError):
+    """A text that is one number with a decimal point, and another with a decimal comma."""
 
 
 @dataclass(frozen=True)
@@ -71,10 +76,26 @@ class Notation:
             return next(iter(readings.values()))
         if self.point_is_usual and re.fullmatch(r"[-+$£\d.%\s]+([eE][-+]?\d+)?\s*", text):
             return readings["."]
-        raise ValueError(
+        raise AmbiguousNumber(
             f"ambiguous: it is {shown(readings['.'])} with --decimal point, "
             f"and {shown(readings[','])} with --decimal comma"
         )
+
+
+def unambiguous(texts: pa.Array) -> pa.Array:
+    """Numbers with a decimal point, where 1.125 has become 1.1250, which nobody reads as 1125."""
+    return pc.replace_substring_regex(texts, r"^(\D*[1-9]\d{0,2}\.\d{3})(\D*)$", r"\10\2")
+
+
+def numbers_if_plain(column: pd.Series) -> pd.Series:
+    """The column as numbers, if each cell is a bare one that reads the same in any notation."""
+    texts = texts_of(column)
+    bare = pc.all(pc.match_substring_regex(texts, _BARE)).as_py()
+    if not (bare and unambiguous(texts).equals(texts)):
+        return column
+    is_whole = not pc.any(pc.match_substring_regex(texts, "[.e]")).as_py()
+    numbers = texts.cast(pa.int64() if is_whole else pa.float64())
+    return pd.Series(pd.arrays.ArrowExtensionArray(numbers), index=column.index)
 
 
 def stated_notation(decimal: Any) -> Notation:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice, zip_longest
 from pathlib import Path
@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jels._files.encoding import as_text, find_encoding
+from jels._files.tables.cells import unescape_formulas
 from jels._files.tables.grid import ACROSS, best_row, find_header, runs_across, titles
 from jels._files.tables.table import CHUNK_ROWS, HEAD_ROWS, Known, Table, frame_table
 from jels.formulations.language.errors import InputError
@@ -43,7 +44,7 @@ def text_table(path: Path, given_encoding: str | None, known: Known) -> Table:
     usual = min(multimode([len(row) for row in islice(body(), HEAD_ROWS)] or [0]))
     length, filled, crowded = _survey(body(), header, usual, delimiter)
     kept = sorted(filled)
-    names = [header[i] if i < len(header) else "" for i in kept]
+    names = _texts([header[i] if i < len(header) else "" for i in kept]).to_pylist()
 
     def chunks() -> Iterator[pd.DataFrame]:
         rows = body()
@@ -162,6 +163,10 @@ def _survey(
 def _frame(rows: list[list[str]], kept: list[int], names: list[str], first: int) -> pd.DataFrame:
     columns = list(zip_longest(*rows, fillvalue=""))
     cells = (columns[i] if i < len(columns) else [""] * len(rows) for i in kept)
-    arrays = (pd.arrays.ArrowExtensionArray(pa.array(column, pa.string())) for column in cells)
+    arrays = (pd.arrays.ArrowExtensionArray(_texts(column)) for column in cells)
     frame = pd.DataFrame(dict(enumerate(arrays)), index=range(first, first + len(rows)))
     return frame.set_axis(names, axis=1)
+
+
+def _texts(cells: Sequence[str]) -> pa.Array:
+    return unescape_formulas(pa.array(cells, pa.string()))

@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jels._files.atomic import atomic_path, check_writable
-from jels._files.tables.cells import arrow, cell_text, is_number, is_text, typed
+from jels._files.tables.cells import arrow, cell_text, escape_formulas, is_number, is_text, typed
 from jels._files.tables.join import free_name
 from jels._files.tables.looks import Looks
+from jels._files.tables.numbers import unambiguous
 from jels._files.tables.write_workbook import check_width, write_workbook
 from jels.formulations.language.errors import InputError
 
@@ -20,10 +21,6 @@ DELIMITERS = {".csv": ",", ".tsv": "\t"}
 SUFFIXES = (*DELIMITERS, ".xlsx", ".parquet")
 _SHEET_ROWS = 1_048_575
 _GROUP_ROWS = 100_000
-
-# What a spreadsheet would run: "=...", a sign before anything but a number, or @ before a call.
-_FORMULA = r"^\s*(=|[-+]\s*\S|@(?s:.*)[(|!+*&^=])"
-_NUMBER = r"^\s*[-+]\s*[$£¥€]?[\d.,]+([eE][-+]?\d+)?\s*[%€]?\s*$"
 
 
 def check_output(
@@ -81,14 +78,10 @@ def delimited(frame: pd.DataFrame, delimiter: str, *, header: bool) -> bytes:
 
 def _fields(array: pa.Array, delimiter: str) -> pa.Array:
     if is_number(array.type):
-        return array.cast(pa.string()).fill_null("")
+        return unambiguous(array.cast(pa.string()).fill_null(""))
     if not is_text(array.type):
         array = pa.array(map(cell_text, array.to_pylist()), pa.string())
-    texts = array.cast(pa.string()).fill_null("")
-    formula = pc.match_substring_regex(texts, _FORMULA)
-    if formula.true_count:
-        formula = pc.and_not(formula, pc.match_substring_regex(texts, _NUMBER))
-        texts = pc.if_else(formula, pc.binary_join_element_wise("'", texts, ""), texts)
+    texts = escape_formulas(array.cast(pa.string()).fill_null(""))
     special = pc.match_substring_regex(texts, rf'["\r\n\t;{delimiter}]')
     if special.true_count:
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")

@@ -4,6 +4,7 @@ import errno
 import math
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, time, timedelta
@@ -28,10 +29,12 @@ from jels._files.tables.looks import (
     page_columns,
     page_format,
     width,
+    with_own_numbers,
 )
-from jels.formulations.language.errors import InputError
+from jels.formulations.language.errors import InputError, shown
 
 _CELL_LENGTH, _SHEET_COLUMNS, _DIGITS = 32_767, 16_384, 15
+_FIRST_DAY, _LAST_DAY = "1900-01-01", "9999-12-31 23:59:59"  # of a sheet's calendar
 _PAGE_WIDTH = 190  # characters, beyond which a printed page is too fine to read
 _FILLS = {"header": "DDE5F0", "problem": "FBD9D3"}
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -77,7 +80,7 @@ class _Sheet:
         sheet, count, places = self._sheet, 0, list[int | None]()
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         for chunk in chunks:
-            columns = [column for _, column in chunk.items()]
+            columns = [column for _, column in with_own_numbers(chunk, looks.copied).items()]
             if not places:
                 check_width(len(columns))
                 places = [decimals(c, is_copied=at < looks.copied) for at, c in enumerate(columns)]
@@ -94,8 +97,13 @@ class _Sheet:
                     style = looks.formats[at][count] if at in looks.formats else ""
                     if not style and digits is not None and isinstance(value, float):
                         style = number_format(value, digits)
-                    look = "problem " * (not is_good) + "indented left" * isinstance(value, str)
-                    cells.append(self._cell(value, style, look))
+                    look = "" if is_good else "problem "
+                    look += "indented left" if isinstance(value, str) else ""
+                    try:
+                        cells.append(self._cell(value, style, look))
+                    except InputError as error:
+                        place = f"row {count + 1:,}, column {shown(chunk.columns[at])}"
+                        raise InputError(f"{place}: {error}") from None
                 sheet.append(cells)
                 count += 1
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(places))}{count + 1}"
@@ -134,11 +142,13 @@ class _Sheet:
     def _cell(self, value: Any, number_format: str, look: str) -> Any:
         value = _sheet_value(value)
         is_text = isinstance(value, str)
+        if is_text and len(value) > _CELL_LENGTH:
+            raise InputError(f"a sheet's cell holds {_CELL_LENGTH:,} characters; write a .csv")
         if not (is_text or number_format or look) or (value is None and look == "indented left"):
             return value
-        text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value) if is_text else value
-        cell = self._new_cell(self._sheet, text)
-        if is_text:
+        cell = self._new_cell(self._sheet, None if is_text else value)
+        if is_text:  # `cell.value` would count the escapes as characters, and cut the text short
+            cell._value = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
             cell.data_type, number_format = "s", ""
         # With a quote, it stays text when someone edits it.
         style = number_format or cell.number_format, look, is_text and value[0] in "=+-@"
@@ -170,24 +180,28 @@ def _styled(cell: Any, number_format: str, look: str, quoted: bool) -> Any:
 
 @contextmanager
 def _in_temporary_folder() -> Iterator[None]:
-    """Say where openpyxl failed to keep the rows. It writes with lxml, if that is installed."""
+    """Say where openpyxl failed to keep the rows."""
     try:
         yield
-    except Exception as error:
+    except _write_errors() as error:
         if isinstance(error, OSError):
             why = error.strerror or str(error)
-        elif type(error).__name__ == "SerialisationError":  # whose text is as "IO_ENOSPC"
+        else:  # lxml gives the name of the error, as in "IO_ENOSPC"
             why = os.strerror(getattr(errno, str(error).removeprefix("IO_"), errno.EIO))
-        else:
-            raise
         raise OSError(f"{why} (in the temporary folder)") from None
+
+
+def _write_errors() -> tuple[type[Exception], ...]:
+    """openpyxl writes with lxml, if that is installed, which has errors of its own."""
+    lxml = sys.modules.get("lxml.etree")
+    return (OSError, lxml.LxmlError) if lxml else (OSError,)
 
 
 def _abandon(sheet: Any) -> None:
     """End openpyxl's generators, which would complain when collected, and remove its file."""
-    for end in (lambda: sheet._rows.close(), lambda: sheet._writer.close()):
-        with suppress(Exception):
-            end()
+    for part in filter(None, (sheet._rows, sheet._writer)):
+        with suppress(*_write_errors()):
+            part.close()
     with suppress(AttributeError, OSError):
         sheet._writer.cleanup()
 
@@ -195,8 +209,6 @@ def _abandon(sheet: Any) -> None:
 def _sheet_value(value: Any) -> Any:
     """A value that a sheet can hold without loss: itself, or else its text."""
     if isinstance(value, str):
-        if len(value) > _CELL_LENGTH:
-            raise InputError(f"a sheet's cell holds {_CELL_LENGTH:,} characters; write a .csv")
         return value or None
     if is_missing(value):
         return None
@@ -206,6 +218,8 @@ def _sheet_value(value: Any) -> Any:
     if isinstance(value, int | float):
         limit = 10**_DIGITS if isinstance(value, int) else 10**308
         return value if -limit < value < limit else str(value)
+    if isinstance(value, date) and not _FIRST_DAY <= str(value) <= _LAST_DAY:
+        return cell_text(value)
     if isinstance(value, date | time | timedelta) and not getattr(value, "tzinfo", None):
         return value
     return cell_text(value)
