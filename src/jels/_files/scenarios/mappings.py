@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from jels.formulations.language.errors import InputError, shown, too_many
+from jels.formulations.language.note import Note
 
 _MOST_ENTRIES = 1000
 _MAPS = {
@@ -22,7 +23,7 @@ class Mappings:
     units: Mapping[str, str] = field(default_factory=dict)
     derive: Mapping[str, str] = field(default_factory=dict)
     current: Mapping[str, Any] = field(default_factory=dict)
-    dropped: tuple[str, ...] = ()  # a warning for each stored unit that no longer applies
+    dropped: tuple[Note, ...] = ()  # a warning for each stored unit that no longer applies
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
@@ -53,8 +54,11 @@ class Mappings:
             return {name: value for name, value in table.items() if name not in changed}
 
         dropped = tuple(
-            f"The scenario's unit for {name} is not used, since its source has changed. If it "
-            f'still holds, add --unit "{name}={unit}".'
+            Note(
+                "unit-overruled",
+                f"The scenario's unit for {name} is not used, since its source has changed. If it "
+                f'still holds, add --unit "{name}={unit}".',
+            )
             for name, unit in self.units.items()
             if name in changed and name not in other.units
         )

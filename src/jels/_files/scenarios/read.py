@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import tomllib
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
@@ -112,15 +113,15 @@ def _read(path: Path) -> Any:
         raise
     except ValueError as error:
         kind = "JSON" if is_json else "TOML"
-        raise InputError(f"not valid {kind}: {error}{_place(text, str(error))}") from None
+        raise InputError(f"not valid {kind}: {error}{_place(text, error)}") from None
 
 
-def _place(text: str, complaint: str) -> str:
+def _place(text: str, error: ValueError) -> str:
     """The line that a parser complains of, and the usual cause."""
-    lines = text.split("\n")
-    found = re.search(r"line (\d+)", complaint)
-    if not found and "end of document" not in complaint:
+    if not isinstance(error, json.JSONDecodeError | tomllib.TOMLDecodeError):
         return ""
+    lines = text.split("\n")
+    found = re.search(r"line (\d+)", str(error))  # tomllib has no field for it before Python 3.14
     line, *before = lines[(int(found[1]) if found else len(lines)) - 1 :: -1]
     line, last = line.strip(), "".join(before[:1]).rstrip()
     if last.endswith(",") and line.startswith(("}", "]")):
@@ -181,8 +182,9 @@ def _named_model(name: Any) -> type[Model]:
     try:
         return find_model(name)
     except InputError as error:
-        hint = "; a model of your own needs --model FILE.py:Class" * ("choose from" in str(error))
-        raise InputError(f"{error}{hint}") from None
+        if isinstance(name, str) and _names_a_model(name):
+            raise
+        raise InputError(f"{error}\n  A model of your own needs --model FILE.py:Class") from None
 
 
 def as_scenario(item: Any, *, pyomo: bool = False) -> Scenario:

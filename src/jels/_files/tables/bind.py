@@ -24,6 +24,7 @@ from jels._files.tables.values import checked, with_lists_read
 from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model, numeric_fields, plain_record
+from jels.formulations.language.note import Note
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.formulations.language.sheet import TOTALS, Layout
 
@@ -119,6 +120,7 @@ def bind(
     warnings = [*hints, *converter.warnings, *doubts.cheap_holding(places.positions)]
     warnings += [*doubts.currencies(found), *doubts.rows(found, source, demand)]
     warnings += [*doubts.earlier_output(numeric), *mappings.dropped]
+    warnings += [note for each in derivations.values() for note in each.formula.notes]
     binding = Binding(
         model=model,
         table=table,
@@ -193,7 +195,7 @@ def _places(
 
 def _hints(
     doubts: Doubts, places: _Places, vocabulary: Vocabulary, layout: Layout, freed: Collection[str]
-) -> Iterator[str]:
+) -> Iterator[Note]:
     model, header = layout.model, doubts.table.header
     used = {*places.numeric(model), *places.positions.values()}
     taken = {*freed, *covered(model, {*places.positions, *places.derived})}
@@ -202,9 +204,10 @@ def _hints(
     yield from doubts.unused(unused, [name for name in vocabulary.names if name not in taken])
     for name, at in places.ignored.items():
         if at not in used:
-            yield (
+            yield Note(
+                "unused-column",
                 f"The column {shown(header[at])} is not used, since {name} is a variable. To use "
-                f'it in a formula as "today", add --column "today={pasteable(header[at])}".'
+                f'it in a formula as "today", add --column "today={pasteable(header[at])}".',
             )
 
 

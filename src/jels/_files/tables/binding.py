@@ -25,7 +25,7 @@ class Binding(Reading):
     layout: Layout
     conversions: dict[str, str]  # name -> what is done to its numbers, in words
     code: int | None  # the position of the items' codes
-    warnings: list[str]
+    warnings: list[str]  # each is a Note
 
     def rows(self, frame: pd.DataFrame) -> Rows:
         """The checked items in `frame`, which is the table or a chunk of it."""

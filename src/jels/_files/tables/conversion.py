@@ -19,8 +19,15 @@ from jels.formulations.language.model import (
     may_be_infinite,
     plain_record,
 )
+from jels.formulations.language.note import Note
 
 _PLAIN_WORDS = {*THINGS, "in", "of", "a", "x", "sd"}  # what --unit may say beside its meaning
+
+
+class UnitError(InputError):
+    """A column's unit does not fit. `cause` says so without the advice on options."""
+
+    cause: str
 
 
 def target_of(model: type[Model], name: str) -> Target:
@@ -53,8 +60,11 @@ class Converter:
     survey: Survey
     stated: Mapping[str, str]
     said: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     _asked: set[str] = field(default_factory=set)
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Note(code, text))
 
     def given(self, *names: Any, target: Target | None = None) -> Unit | None:
         """The unit that the user gives under any of `names`."""
@@ -103,30 +113,39 @@ class Converter:
                 f"{name}: its column holds percentages, but it must be an amount"
                 + f". If it is a rate on the price: {mend}" * bool(mend)
             )
-        source = f"--unit {name}" if given is not None else f"{name}: the column {shown(header)}"
         try:
             factor = target.factor(unit)
         except Misfit as why:
-            raise InputError(
-                _misfit(source, name, target, why, mend * unit.is_percent, derivable)
-            ) from None
+            source = f"--unit {name}"
+            advice = "Convert it with --derive." if derivable else "Convert it in the table."
+            if given is None:
+                source = f"{name}: the column {shown(header)}"
+                advice += f" If it is in {target.text} after all, add {target.option(name)}."
+            if mend and unit.is_percent:
+                advice = f"If it is a rate on the price: {mend}"
+            raise _misfit(source, target, why, advice) from None
         if mend and given is None and (HOLDING_RATE in meanings(header) or facts.marked):
-            self.warnings.append(
+            self.warn(
+                "holding-rate",
                 f"The column {shown(header)} looks like a rate on the price, but {name} is in "
-                f"{target.text}. To multiply it by the price: {mend}"
+                f"{target.text}. To multiply it by the price: {mend}",
             )
         if given is not None and own and _differs(target, own, given):
-            self.warnings.append(f"--unit {name} overrules the unit of the column {shown(header)}.")
+            self.warn(
+                "unit-overruled", f"--unit {name} overrules the unit of the column {shown(header)}."
+            )
         if given is None and not spelt and target.is_unclear(own, header):
-            self.warnings.append(
+            self.warn(
+                "unclear-unit",
                 f"The unit of the column {shown(header)} is not clear, so it is taken to be "
-                f"{target.text}. If it is another, give that with --unit."
+                f"{target.text}. If it is another, give that with --unit.",
             )
         above = read_unit(self.table.captions.get(header, ""))
         if given is None and not own and not above.others and _differs(target, own, above):
-            self.warnings.append(
+            self.warn(
+                "unclear-unit",
                 f"The cell above the column {shown(header)} is not used. If it is the column's "
-                f'unit, add --unit "{name}={above.text}".'
+                f'unit, add --unit "{name}={above.text}".',
             )
         if given is None and not target.is_amount:
             self._check_shares(name, at, target, unit)
@@ -142,9 +161,10 @@ class Converter:
             return Column(at, given.share or 1.0, given.scale, signs_count=given.is_percent)
         looks_so = facts.signed or (self._own(at).is_percent and facts.bare)
         if looks_so and not converts_percent(formulas):
-            self.warnings.append(
+            self.warn(
+                "unclear-percent",
                 f"The column {shown(header)} is read as it stands, so 5 is not 5%. "
-                f"For percentages, add --unit {name}=percent."
+                f"For percentages, add --unit {name}=percent.",
             )
         return Column(at, signs_count=False)
 
@@ -161,25 +181,29 @@ class Converter:
             return Column(at, given.share or 1.0, given.scale, signs_count=given.is_percent)
         is_rate, option = HOLDING_RATE in meanings(header), f'--unit "{label}=percent"'
         if facts.marked and converts_percent(formula):
-            self.warnings.append(
+            self.warn(
+                "unclear-percent",
                 f"A cell of 25% in the column {shown(header)} is 0.25 already, so check that its "
-                "formula does not divide it by 100 again."
+                "formula does not divide it by 100 again.",
             )
         if not (unit.is_percent or facts.signed):
             if is_rate and facts.mostly_above_one and not converts_percent(formula):
-                self.warnings.append(
+                self.warn(
+                    "unclear-percent",
                     f"The column {shown(header)} is read as it stands, so 25 is not 25%. "
-                    f"For percentages, add {option}."
+                    f"For percentages, add {option}.",
                 )
             return Column(at)
         by_formula = converts_percent(formula)
         too_cheap = is_rate and facts.bare and facts.largest < 1 and not unit.per
         if by_formula or too_cheap:
             why = "the formula has a 100" if by_formula else "0.25% a year is no holding rate"
-            self.warnings += [
-                f"The column {shown(header)} is read as it stands, since {why}. "
-                f"To divide it by 100, add {option}."
-            ] * bool(facts.bare or facts.signed)
+            if facts.bare or facts.signed:
+                self.warn(
+                    "unclear-percent",
+                    f"The column {shown(header)} is read as it stands, since {why}. "
+                    f"To divide it by 100, add {option}.",
+                )
             return Column(at, signs_count=False)
         self._check_shares(label, at, Target(""), unit)
         self._say(label, unit, 1.0, facts)
@@ -193,7 +217,7 @@ class Converter:
         try:
             factor = target.factor(unit)
         except Misfit as why:
-            raise InputError(_misfit(f"--unit {name}", name, target, why, "")) from None
+            raise _misfit(f"--unit {name}", target, why, "Convert it with --derive.") from None
         self._say(name, unit, factor, Facts(bare=1))
         return factor * (unit.share or 1.0)
 
@@ -215,17 +239,19 @@ class Converter:
                     f"column {header} is ambiguous. If 0.5 is shown as 50%, add "
                     f"{option.format('share')}; if it means 0.5%, add {option.format('percent')}."
                 )
-            self.warnings.append(
+            self.warn(
+                "unclear-percent",
                 f"The column {header} has only small numbers without a % sign. They are read as "
-                f"percentages, so 0.5 is 0.5%; if it means one half, add {option.format('share')}."
+                f"percentages, so 0.5 is 0.5%; if it means one half, add {option.format('share')}.",
             )
         elif target.is_share and not unit.is_percent:
             if doubt := doubt_of_shares(name, facts, f"the column {header}"):
                 raise InputError(doubt)
             if facts.above_one > max(1, facts.bare / 10) and facts.largest <= 100:
-                self.warnings.append(
+                self.warn(
+                    "unclear-percent",
                     f"The column {header} has {facts.above_one:,} numbers above 1. If all of "
-                    f"its numbers are percentages, add {option.format('percent')}."
+                    f"its numbers are percentages, add {option.format('percent')}.",
                 )
 
     def _say(self, name: str, unit: Unit, factor: float, facts: Facts) -> None:
@@ -242,14 +268,8 @@ def _differs(target: Target, first: Unit, second: Unit) -> bool:
         return False
 
 
-def _misfit(
-    source: str, name: str, target: Target, why: Misfit, mend: str, derivable: bool = True
-) -> str:
-    convert = "Convert it with --derive." if derivable else "Convert it in the table."
-    if mend:
-        advice = f"If it is a rate on the price: {mend}"
-    elif source.startswith("--unit"):
-        advice = convert
-    else:
-        advice = f"{convert} If it is in {target.text} after all, add {target.option(name)}."
-    return f"{source} does not fit {target.text}, since {why}. {advice}"
+def _misfit(source: str, target: Target, why: Misfit, advice: str) -> UnitError:
+    cause = f"{source} does not fit {target.text}, since {why}."
+    error = UnitError(f"{cause} {advice}")
+    error.cause = cause
+    return error

@@ -85,10 +85,8 @@ class Derivation:
         try:
             formula = parse_formula(where, _CALL.sub(aggregate, _QUOTED.sub(quote, text)))
         except InputError as error:
-            unread = "cannot read" in str(error)
-            said = f"{where}: cannot read {shown(text)}" if unread else restored(str(error))
-            form = "; write it as in 12 * monthly_units, 'Unit cost' * 0.2 or sum(jan:dec)"
-            raise InputError(said + form * unread) from None
+            form = "A formula is as in 12 * monthly_units, 'Unit cost' * 0.2 or sum(jan:dec)."
+            raise InputError(f"{restored(str(error))}\n{form}") from None
         return cls(text, replace(formula, where=where), quoted, aggregates)
 
     def references(self) -> set[str]:

@@ -28,6 +28,7 @@ from jels._files.tables.units import Misfit, read_unit
 from jels._files.tables.words import words
 from jels.formulations.language.errors import shown
 from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.note import Note
 
 _LEAD_TIMES = ("fixed_lead_time_days", "lead_time_components")
 _RESULTS = ["status", "message", "total", "buyer", "vendor"]
@@ -49,7 +50,7 @@ class Doubts:
         facts.add(self._head, self.table, at, self.notation)
         return facts
 
-    def unused(self, places: Collection[int], lacking: Collection[str]) -> Iterator[str]:
+    def unused(self, places: Collection[int], lacking: Collection[str]) -> Iterator[Note]:
         """Advice on each column at `places` that seems to hold one of the values `lacking`."""
         headers = self.table.header
         lead_time = next((name for name in _LEAD_TIMES if name in self.model.model_fields), None)
@@ -59,23 +60,28 @@ class Doubts:
                 if (name := "buyer_holding_cost") in lacking and (facts := self._facts(at)).numbers:
                     bare = facts.mostly_above_one and not read_unit(header).is_percent
                     advice = holding_advice(name, header, headers, may_be_percent=bare)
-                    yield f"The column {shown(header)} is not used. To get {name} from it: {advice}"
+                    yield Note(
+                        "unused-column",
+                        f"The column {shown(header)} is not used. To get {name} from it: {advice}",
+                    )
             elif (meant := likeliest(header, lacking, self.model.model_fields, lead_time)) and (
                 options := self._options(meant, at)
             ):
                 effect = ", so the reorder points leave it out" * (LEAD_TIME in meanings(header))
-                yield (
+                yield Note(
+                    "unused-column",
                     f"The column {shown(header)} is not used{effect}, but looks like {meant}; "
-                    f"if it is that, add {options}."
+                    f"if it is that, add {options}.",
                 )
         months = year_of_months(
             [header if at in places else "" for at, header in enumerate(headers)]
         )
         if months and "demand" in lacking:
             first, last = (formula_name(headers[at]) for at in months)
-            yield (
+            yield Note(
+                "unused-column",
                 "Twelve columns of months are not used; if they are the demand, add "
-                f'--derive "demand = sum({first}:{last})".'
+                f'--derive "demand = sum({first}:{last})".',
             )
 
     def _options(self, name: str, at: int) -> str:
@@ -97,7 +103,7 @@ class Doubts:
         doubted = target.is_share and not unit.is_percent and doubt_of_shares(name, facts, "")
         return options + f" --unit {name}=percent" * bool(doubted)
 
-    def cheap_holding(self, positions: Mapping[str, int]) -> Iterator[str]:
+    def cheap_holding(self, positions: Mapping[str, int]) -> Iterator[Note]:
         """A holding cost that is tiny beside the price may be a rate under an innocent header."""
         headers = self.table.header
         price = next((at for at, header in enumerate(headers) if PRICE in meanings(header)), None)
@@ -114,29 +120,34 @@ class Doubts:
                     and np.median(costs[both] / prices[both]) < _LOWEST_RATE
                 ):
                     advice = holding_advice(name, headers[at], headers, may_be_percent=False)
-                    yield (
+                    yield Note(
+                        "holding-rate",
                         f"The column {shown(headers[at])} is tiny beside {shown(headers[price])}, "
-                        f"so it may be a rate. To multiply it by the price: {advice}"
+                        f"so it may be a rate. To multiply it by the price: {advice}",
                     )
 
-    def currencies(self, survey: Survey) -> Iterator[str]:
+    def currencies(self, survey: Survey) -> Iterator[Note]:
         """No currency is converted, so two are a mistake, in one column or in several."""
         single = {}
         for at, facts in survey.facts.items():
             header = self.table.header[at]
             signs = facts.currencies or currencies_in(str(header).replace("_", " "))
             if len(signs) > 1:
-                yield (
+                yield Note(
+                    "mixed-currencies",
                     f"The column {shown(header)} has the currencies {' and '.join(sorted(signs))}, "
-                    "which are taken as one. Convert its amounts first."
+                    "which are taken as one. Convert its amounts first.",
                 )
             elif signs - currencies_in("$") or facts.currencies:  # "$/unit" may mean any money
                 single[min(signs)] = header
         if len(single) > 1:
             listed = " and ".join(f"{shown(header)} in {sign}" for sign, header in single.items())
-            yield f"The columns have different currencies, which are taken as one: {listed}."
+            yield Note(
+                "mixed-currencies",
+                f"The columns have different currencies, which are taken as one: {listed}.",
+            )
 
-    def earlier_output(self, used: Collection[int]) -> Iterator[str]:
+    def earlier_output(self, used: Collection[int]) -> Iterator[Note]:
         """The same options may mean something else on the output of the run that they made."""
         headers = self.table.header
         first = next((at for at in range(len(headers)) if headers[at : at + 5] == _RESULTS), None)
@@ -144,21 +155,26 @@ class Doubts:
             return
         for at in set(used) & {first + 2, first + 3, first + 4}:
             if f"input_{headers[at]}" in headers:
-                yield (
+                yield Note(
+                    "earlier-output",
                     f"The column {shown(headers[at])} is an earlier run's result. That run's input "
-                    f"of this name is now 'input_{headers[at]}'."
+                    f"of this name is now 'input_{headers[at]}'.",
                 )
         if self.notation.stated and self.notation.decimal == "," and self.table.point_is_usual:
-            yield "This is an earlier run's output, which has decimal points; leave --decimal out."
+            yield Note(
+                "earlier-output",
+                "This is an earlier run's output, which has decimal points; leave --decimal out.",
+            )
 
-    def rows(self, survey: Survey, source: Any, demand: int | None) -> Iterator[str]:
+    def rows(self, survey: Survey, source: Any, demand: int | None) -> Iterator[Note]:
         """`demand` is the position of the column that gives it, or that seems to."""
         if survey.doubtful:
             row, label = survey.doubtful[0]
             more = f" So may {len(survey.doubtful) - 1:,} more." * (len(survey.doubtful) > 1)
-            yield (
+            yield Note(
+                "possible-total",
                 f"Item {row + 1:,}{f' ({shown(label)})' * bool(label)} is planned, but may be a "
-                f"total; if it is, delete its row.{more}"
+                f"total; if it is, delete its row.{more}",
             )
         if survey.repeated and survey.code is not None:
             (code, count), headers = survey.repeated[0], self.table.header
@@ -173,8 +189,9 @@ class Doubts:
                 }
                 flags = " ".join(f'--{role} "{pasteable(h)}"' for role, h in named.items())
                 command += f' "{source}" {flags} -o estimated.csv'
-            yield (
+            yield Note(
+                "repeated-codes",
                 f"The column {shown(headers[survey.code])} has {shown(code)} in {count:,} rows"
                 f"{f', and {others:,} more codes in several' * bool(others)}. Each row is planned "
-                f"as an item of its own. If they are a history, first run: {command}"
+                f"as an item of its own. If they are a history, first run: {command}",
             )

@@ -17,6 +17,7 @@ from jels._files.tables.table import Table, is_blank
 from jels._files.tables.values import is_plain, read_option, read_records
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.model import Model, numeric_fields, plain_record
+from jels.formulations.language.note import Note, code_of
 
 _BEYOND = "the row has more cells than the header; a cell that holds the delimiter needs quotes"
 _EMPTY = "the row is blank in every column that is used"
@@ -24,7 +25,7 @@ _TOTAL = "the row looks like a total, not an item"
 _UNITS = "the row gives the columns' units, and is not an item"
 _NO_DEMAND = "it has no demand"
 
-FILLED = " is blank: used "
+FILLED = Note("blank-filled", " is blank: used ")
 """What the remark on a cell that took the scenario's value says, after the cell's name."""
 
 
@@ -138,7 +139,7 @@ class Filler:
             blank |= gaps == len(columns)
             for count in range(1, len(columns)):
                 remark = f"{aggregate.text} skips {count} blank cell{'s' * (count > 1)}."
-                _append(self._remarks, gaps == count, remark, " ")
+                self._remark(gaps == count, Note("blank-skipped", remark))
         values = np.where(blank, np.nan, derivation.formula.value(names) * derived.factor)
         undefined = ~np.isfinite(values) & ~blank
         self._refuse(
@@ -150,7 +151,7 @@ class Filler:
         """A cell of today's policy never spoils its row. A bad one is infinite."""
         values, faults = column.read(self._frame, self._reading.table, self._reading.notation)
         for row, fault in faults.items():
-            _append(self._remarks, [row], f"No current_total: {name} = {fault}.", " ")
+            self._remark([row], Note("no-current-total", f"No current_total: {name} = {fault}."))
             values[row] = np.inf
         return values
 
@@ -231,15 +232,19 @@ class Filler:
             return
         value = self._given[name]
         used = "the scenario's list" if isinstance(value, tuple) else shown(value)
-        _append(self._remarks, blank, f"{name}{FILLED}{used}.", " ")
+        self._remark(blank, Note(FILLED.code, f"{name}{FILLED}{used}."))
+
+    def _remark(self, rows: Any, note: Note) -> None:
+        """A row's remarks make one note. It has the code of FILLED if any has, or else the last."""
+        joined = {"": note}
+        for old in set(self._remarks[rows]) - {""}:
+            code = FILLED.code if code_of(old) == FILLED.code else note.code
+            joined[old] = Note(code, f"{old} {note}")
+        self._remarks[rows] = [joined[old] for old in self._remarks[rows]]
 
     def _refuse(self, rows: Any, why: str) -> None:
-        _append(self._errors, rows, why, "; ")
+        self._errors[rows] = [f"{old}; {why}" if old else why for old in self._errors[rows]]
 
 
 def _blanks(cells: list[Any]) -> np.ndarray:
     return np.array([is_blank(c) if isinstance(c, str) else is_missing(c) for c in cells], bool)
-
-
-def _append(texts: np.ndarray, rows: Any, more: str, between: str) -> None:
-    texts[rows] = [text + between + more if text else more for text in texts[rows]]

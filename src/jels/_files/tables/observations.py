@@ -6,11 +6,13 @@ import numpy as np
 
 from jels._files.scenarios.scenario import Draft
 from jels._files.tables.bind import bind
-from jels._files.tables.headers import key
+from jels._files.tables.conversion import UnitError
+from jels._files.tables.headers import key, position
 from jels._files.tables.read import open_table
 from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.model import Model, parameter
+from jels.formulations.language.note import codes_of
 
 
 class _Delivery(Model):
@@ -28,14 +30,12 @@ def read_delays(
     path: Path, header: str | None, read_options: ReadOptions
 ) -> tuple[list[float], list[str]]:
     """The days, and what a user should know of how they were read."""
-    header = header or _column(path, read_options)
+    header = _column(path, header, read_options)
     draft = Draft(model=_Delivery, parameters={}).updated({"columns": {"delay_days": header}})
     try:
         binding = bind(path, draft, read_options)
-    except InputError as error:
-        text = str(error).replace("--column delay_days", "--delay-column")
-        text, advice, _ = text.partition("Convert it with --derive")  # which only a table has
-        raise InputError(text + "Give it in days." * bool(advice)) from None
+    except UnitError as error:
+        raise InputError(f"{error.cause} Give it in days.") from None
     frame = binding.table.whole()
     rows, column = binding.rows(frame), binding.columns["delay_days"]
     days, faults = column.read(frame, binding.table, binding.notation)
@@ -48,11 +48,16 @@ def read_delays(
     conversion = "".join(f" ({text})" for text in binding.conversions.values())
     left = f", and left out {(~used).sum():,} blank or total rows" * (not used.all())
     read = f"Read {used.sum():,} delays from the column {shown(header)}{conversion}{left}."
+    if "unclear-unit" in codes_of(binding.warnings):
+        read += " Its unit is not clear; if it is not days, put the right one in its header."
     return days[used].tolist(), [*binding.table.notes, read]
 
 
-def _column(path: Path, read_options: ReadOptions) -> str:
-    """The only column, or the only one whose header speaks of a delay."""
+def _column(path: Path, given: str | None, read_options: ReadOptions) -> str:
+    """The `given` column, the only one, or the only one whose header speaks of a delay."""
+    if given:
+        header = open_table(path, read_options, lambda text: key(text) == key(given)).header
+        return str(header[position("--delay-column", given, header)])
     header = open_table(path, read_options, lambda text: "delay" in key(text)).header
     named = [text for text in header if "delay" in key(text)] or header
     if len(named) != 1:

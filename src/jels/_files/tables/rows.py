@@ -37,7 +37,7 @@ class Rows:
     constants: dict[str, np.ndarray]
     current: dict[str, np.ndarray]  # today's policy: NaN where blank, infinite where faulty
     errors: np.ndarray  # why the row cannot be solved, or ""
-    remarks: np.ndarray  # which of its blank cells were filled, or ""
+    remarks: np.ndarray  # a Note on its blank cells, or ""
     skipped: np.ndarray  # why the row has nothing to plan, being no item or not sold; or ""
     freed: tuple[str, ...] = ()  # the parameters that are variables
 

@@ -14,6 +14,7 @@ from jels._files.tables.hints import formula_name
 from jels._files.tables.units import Misfit, Target, read_unit
 from jels._files.tables.words import words
 from jels.formulations.language.errors import InputError, shown, unknown
+from jels.formulations.language.note import Note
 
 _NOT_A_PERIOD = re.compile(r"\b(total|sum|subtotal|avg|average|ytd|fy|[qh] [1-4])\b")
 
@@ -79,9 +80,10 @@ class Derived:
                 if _NOT_A_PERIOD.search(" ".join(words(h)))
             ]
             if 0 < len(odd) < len(columns):
-                converter.warnings.append(
+                converter.warn(
+                    "total-in-range",
                     f"{self.derivation.aggregates[used].text} takes in {shown(odd[0])}, which may "
-                    "count some periods twice. Leave it out, as in sum(jan:mar, apr:jun)."
+                    "count some periods twice. Leave it out, as in sum(jan:mar, apr:jun).",
                 )
 
     @property
@@ -102,7 +104,7 @@ def _range(where: str, span: tuple[str, str], header: list[Any]) -> range:
     return range(first, last + 1)
 
 
-def _unconverted(name: str, target: Target, header: Any) -> list[str]:
+def _unconverted(name: str, target: Target, header: Any) -> list[Note]:
     """A warning if a column's period is not the target's, in a formula with no factor."""
     unit = read_unit(header)
     unit.money, unit.share = False, None
@@ -112,6 +114,9 @@ def _unconverted(name: str, target: Target, header: Any) -> list[str]:
     except Misfit:
         return []
     return [
-        f"The formula for {name} takes the column {shown(header)} as it stands. If its result is "
-        f'not in {target.text} either, add --unit "{name}={unit.text}".'
+        Note(
+            "unconverted-period",
+            f"The formula for {name} takes the column {shown(header)} as it stands. If its "
+            f'result is not in {target.text} either, add --unit "{name}={unit.text}".',
+        )
     ]

@@ -79,20 +79,20 @@ def read_records(
             number = factor * read_cell(cell, notation, percent=False)
             return [list(kind._of_number(number).values())]
         except ValueError as error:
-            form = f", in {kind._plain_unit}, or {'/'.join(fields)}" * ("number" in str(error))
-            raise InputError(f"{name} = {shown(cell)}: {error}{form}") from None
+            form = f"give one number of {kind._plain_unit}, or {'/'.join(fields)}"
+            raise InputError(f"{name} = {shown(cell)}: {error}; {form}") from None
     if isinstance(cell, str):
         text = cell.strip()
         records = _literal(text) if text[0] == "[" else [p.split("/") for p in _parts(text)]
-    try:
-        if not isinstance(records, list | tuple | np.ndarray):
-            raise ValueError
-        if not (rule := too_many(len(records), most_entries(model, name))):
-            return [_record(fields, entry, notation) for entry in records]
-    except (ValueError, TypeError) as error:
-        ambiguous = str(error).startswith("ambiguous")
-        form = f"must be {'/'.join(fields)} for each, with ; between them"
-        rule = str(error) if ambiguous else form
+    rule = f"must be {'/'.join(fields)} for each, with ; between them"
+    if isinstance(records, list | tuple | np.ndarray):
+        if excess := too_many(len(records), most_entries(model, name)):
+            raise InputError(f"{name} = {shown(cell)}: {excess}")
+        try:
+            if all(read := [_record(fields, entry, notation) for entry in records]):
+                return read
+        except ValueError as error:
+            rule += f"; one entry is at fault: {error}"
     raise InputError(f"{name} = {shown(cell)}: {rule}")
 
 
@@ -106,17 +106,14 @@ def _parts(text: str) -> list[str]:
 
 
 def _record(fields: Sequence[str], entry: Any, notation: Notation) -> list[float]:
+    """Its numbers, or none if it has not one for each field."""
     if not isinstance(entry, list) and isinstance(entry, Mapping | Record):
         named = dict(entry)
         entry = [named[field] for field in fields] if set(named) == set(fields) else []
+    if not isinstance(entry, list | tuple | np.ndarray) or len(entry) != len(fields):
+        return []
     numbers = [read_cell(cell, notation) for cell in entry]
-    if (
-        isinstance(entry, str)
-        or len(numbers) != len(fields)
-        or not all(map(math.isfinite, numbers))
-    ):
-        raise ValueError
-    return numbers
+    return numbers if all(map(math.isfinite, numbers)) else []
 
 
 def _literal(text: str) -> Any:
