@@ -8,9 +8,17 @@ from typing import Any, Self
 
 from jels.benchmarks.audit.trial import OUTCOMES, SOLVER_FAILED, Trial
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import Note
 from jels.formulations.language.number_sheet import layout_of
 from jels.solvers.notes import figure
 from jels.solvers.result import Printable, plain
+
+_OUR_FAULT = (
+    "on {:,} of {:,} instances. That is a fault in jels: please report it, with this seed or a "
+    "saved case."
+)
+_BEATEN = Note("beats-solver", f"THE ALGORITHM BEATS THE SOLVER {_OUR_FAULT}")
+_FAILED = Note("solver-failed", f"THE SOLVER FAILED {_OUR_FAULT}")
 
 
 @dataclass
@@ -101,15 +109,10 @@ class AuditReport(Printable):
     def warnings(self) -> list[str]:
         """Faults of the solver, not of the algorithm."""
         faults = {
-            "THE ALGORITHM BEATS THE SOLVER": self.counts["beats_solver"],
-            "THE SOLVER FAILED": self.solver_statuses.get(SOLVER_FAILED, 0),
+            _BEATEN: self.counts["beats_solver"],
+            _FAILED: self.solver_statuses.get(SOLVER_FAILED, 0),
         }
-        return [
-            f"{what} on {count:,} of {self.samples:,} instances. That is a fault in jels: "
-            "please report it, with this seed or a saved case."
-            for what, count in faults.items()
-            if count
-        ]
+        return [note.format(count, self.samples) for note, count in faults.items() if count]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""

@@ -10,7 +10,9 @@ from jels.benchmarks.audit.report import AuditReport, Case
 from jels.benchmarks.audit.shrink import changes, shrink
 from jels.benchmarks.audit.trial import OUTCOMES, SOLVER_FAILED, Judge, Trial
 from jels.benchmarks.instances import checked_ranges, draw_items
+from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import codes_of
 from jels.solvers import dispatch
 from jels.solvers.papers import run as papers
 
@@ -39,7 +41,12 @@ def run_audit(
         papers.algorithm_for(type(base), options.regime)
     elif isinstance(judge.algorithm, str):
         dispatch.solve(base, judge.algorithm, options)
-    dispatch.solve(base, "ipopt", options)  # refuses now what it would refuse every time
+    usual = dispatch.solve(base, "ipopt", options)  # refuses now what it would refuse every time
+    if "owners" in codes_of(usual.warnings):
+        raise InputError(
+            f"regime = {options.regime!r}: an audit checks a follower's answer only where the "
+            "vendor decides nothing but shipments; use the regime 'joint' or 'weighted'"
+        )
 
     def run(function: Any, tasks: Iterable[Any], done: int, total: int) -> list[Any]:
         answers = []
@@ -60,7 +67,7 @@ def run_audit(
         algorithm=_name(judge.algorithm),
         regime=options.regime,
         seed=seed,
-        cases=list({case.item: case for case in shrunk}.values()),
+        cases=list({repr(case.item): case for case in shrunk}.values()),
         _trials=trials,
         _base=base,
         _settings={

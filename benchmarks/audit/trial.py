@@ -8,7 +8,7 @@ import numpy as np
 from jels.benchmarks.audit.attempt import Algorithm, Attempt, attempt, one_line
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
-from jels.formulations.language.number_sheet import sheet_of
+from jels.formulations.language.number_sheet import layout_of, sheet_of
 from jels.solvers import dispatch, evaluation
 from jels.solvers.options import FEASIBILITY, INTEGER_LIMIT, TIE, Options
 from jels.solvers.papers import run as papers
@@ -115,16 +115,18 @@ class Judge:
 
     def _compare(self, item: Model, own: Result, best: Result) -> _Verdict:
         if own.status == "violates_constraints":
-            return _Verdict("infeasible", f"it breaks {_broken(item, own)}", own.warnings[0])
+            return _Verdict("infeasible", f"it breaks {_broken(item, own)}", " ".join(own.warnings))
 
         # A leader can always gain from an answer that the follower would not give.
-        regret = 0.0
-        if self.options.regime == "buyer-led":
+        regret, vendor_decides = 0.0, "shipments" in layout_of(item).decisions
+        if vendor_decides and self.options.regime == "buyer-led":
             regret = _excess(own, own.vendor, self._vendors_best(item, own))
             if regret > TOLERANCE:
                 return _Verdict("infeasible", "the vendor would choose other shipments")
         elif self.options.regime == "vendor-led":
-            held = Extension.of(fix={"shipments": own.policy["shipments"]})
+            held = Extension.of(
+                fix={"shipments": own.policy["shipments"]} if vendor_decides else {}
+            )
             answer = dispatch.solve(item, "ipopt", self.options, held)
             if answer.status == "infeasible":
                 return _Verdict("beats_solver", "the solver finds no policy with these shipments")

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers.games.follower_conditions import FollowerConditions
 from jels.solvers.games.game import Game
 from jels.solvers.games.ties import TieBreaker
@@ -24,6 +25,9 @@ from jels.solvers.search.optimum import Outcome, capped, optimise, report_cap
 
 _MOST_ROUNDS = 20
 _FEW_SHIPMENTS = 4
+_UNSETTLED = Note(
+    "response-unsure", "the vendor's answer kept differing from the one that the buyer planned on"
+)
 
 
 def buyer_led(game: Game) -> Outcome:
@@ -108,8 +112,7 @@ class _CuttingPlanes:
                 break
         if not as_planned:
             late = out_of_time(game.search.deadline, has_policy=True)
-            differs = "the vendor's answer kept differing from the one that the buyer planned on"
-            best.doubt([TIME_IS_UP if late else differs])
+            best.doubt([TIME_IS_UP if late else _UNSETTLED])
         self._review(best)
         return best
 

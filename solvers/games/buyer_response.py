@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers.games.game import Game
 from jels.solvers.games.ties import TieBreaker
 from jels.solvers.notes import TIME_IS_UP
@@ -19,6 +20,7 @@ Choice = tuple[float, ...]
 """A value for each of the variables that the vendor commits to."""
 
 _TIE_WEIGHT = 1e-7  # the buyer's weight among choices that cost the vendor the same
+_UNSURE = Note("response-unsure", "the buyer's answer to some of the vendor's choices is not sure")
 
 
 class BuyerResponses:
@@ -106,7 +108,8 @@ class BuyerResponses:
         return cases
 
     def doubt(self, reason: str) -> None:
-        self.doubts += [reason] * (reason not in self.doubts)
+        if reason not in self.doubts:
+            self.doubts.append(reason)
 
     def _keep(self, choice: Choice, outcome: Outcome) -> None:
         self.outcomes[choice], self.costs[choice] = outcome, math.inf
@@ -116,7 +119,7 @@ class BuyerResponses:
         if TIME_IS_UP in outcome.doubts:
             self.doubt(TIME_IS_UP)
         elif outcome.doubts or outcome.status == "feasible":
-            self.doubt("the buyer's answer to some of the vendor's choices is not sure")
+            self.doubt(_UNSURE)
 
     def _distance(self, x: Array, choice: Choice) -> float:
         theirs = x[self.chosen]

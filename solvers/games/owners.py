@@ -12,6 +12,7 @@ from operator import or_
 from typing import Any
 
 from jels.formulations.language.errors import InputError
+from jels.formulations.language.note import Note
 from jels.formulations.language.ownership import named_owner
 from jels.formulations.language.sheet import PARTIES
 from jels.formulations.registry import MODELS
@@ -20,6 +21,8 @@ from jels.solvers.problem.helper_values import Helpers
 from jels.solvers.problem.minlp import Problem, Row
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.problem.tape import Tape
+
+INFERRED_OWNERS = Note("owners", "Owners: {}. jels.set_owner changes that.")
 
 _MOST_NAMES = 8  # in a list for people
 
@@ -61,7 +64,7 @@ class Owners:
             if helper.decides and not variable & (self.auxiliary | self.own_integers):
                 self.auxiliary = self.auxiliary & ~helper.bits | variable
 
-    def note(self) -> str:
+    def note(self) -> Note | None:
         """Who was taken to own what, apart from a model's usual decisions."""
         said: dict[tuple[str, int], int] = defaultdict(int)
         for i, owner in sorted(self._owner.items()):
@@ -72,7 +75,7 @@ class Owners:
             + (f", following {self._listed(followed)}" if followed else "")
             for (owner, followed), bits in said.items()
         ]
-        return f"Owners: {'; '.join(clauses)}. jels.set_owner changes that." if clauses else ""
+        return INFERRED_OWNERS.format("; ".join(clauses)) if clauses else None
 
     @property
     def _known(self) -> int:

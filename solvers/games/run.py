@@ -2,6 +2,7 @@
 
 import math
 
+from jels.formulations.language.note import Note
 from jels.formulations.language.sheet import PARTIES
 from jels.solvers.games.buyer_led import buyer_led
 from jels.solvers.games.game import Game
@@ -11,11 +12,20 @@ from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
 
+_MULTIPLE_OF_SHIPMENTS = Note(
+    "multiple-of-shipments",
+    "A multiple involves shipments, so the buyer's size can leave the vendor few numbers to "
+    "choose from. A multiple on shipment_size alone would not.",
+)
+
 
 def solve_game(parsed: ParsedModel, search: BranchAndBound, idle: int | None) -> Outcome:
     leader, costs = parsed.options.leader, {party: parsed.party(party) for party in PARTIES}
     assert leader
-    owners, shipments = Owners(parsed, costs, leader), parsed.number("shipments")
+    owners = Owners(parsed, costs, leader)
+    assert parsed.built
+    has_shipments = "shipments" in parsed.built[1].layout.integers
+    shipments = parsed.number("shipments") if has_shipments else None
     vendors = owners.leading if leader == "vendor" else owners.following
     if shipments is not None and not vendors >> shipments & 1:
         shipments = None
@@ -28,8 +38,5 @@ def solve_game(parsed: ParsedModel, search: BranchAndBound, idle: int | None) ->
         outcome.warnings.append(note)
     behind = owners.helpers.behind(0 if shipments is None else 1 << shipments)
     if outcome.solution and leader == "buyer" and any(h.rounding == "whole" for h in behind):
-        outcome.warnings.append(
-            "A multiple involves shipments, so the buyer's size can leave the vendor few numbers "
-            "to choose from. A multiple on shipment_size alone would not."
-        )
+        outcome.warnings.append(_MULTIPLE_OF_SHIPMENTS)
     return outcome

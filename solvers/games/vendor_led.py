@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers.games.buyer_response import BuyerResponses, Choice
 from jels.solvers.games.game import Game
 from jels.solvers.games.leader_bound import LeaderBound
@@ -27,6 +28,7 @@ _MOST_TURNS = 120  # with a continuous choice
 _MOST_RESPONSES = 3000
 _PROBES_BEYOND = 6
 _NEAR_ENOUGH = 1e-3  # beside a refined choice, a gain of less is not looked for
+_TOO_MANY = Note("too-many-cases", "the vendor's choices were too many to rule out")
 
 
 def vendor_led(game: Game) -> Outcome:
@@ -131,7 +133,7 @@ class _LeaderSearch:
                 return responses.doubt(TIME_IS_UP)
             endless = turn > _MOST_TURNS or count > _MOST_CONTINUOUS_BOXES
             if (endless and not self._whole.all()) or len(responses.outcomes) > _MOST_RESPONSES:
-                return responses.doubt("the vendor's choices were too many to rule out")
+                return responses.doubt(_TOO_MANY)
             if count <= _MOST_BOXES or not self._whole.all():
                 lower, upper = bounds.domain.branching.branch(lower, upper, score)
             if known := responses.known():

@@ -1,4 +1,4 @@
-"""A full disk or a closed pipe gives one line, leaves no scrap, and loses no earlier file."""
+"""A full disk gives one line and a closed pipe none. Neither leaves scrap, or loses a file."""
 
 import gc
 import os
@@ -12,6 +12,7 @@ import matplotlib.figure  # noqa: F401 (its first import writes a cache)
 import pytest
 
 import jels
+from jels._cli import main
 from jels.solvers.scip import process
 
 resource = pytest.importorskip("resource")
@@ -134,8 +135,19 @@ def closed_pipe():
 @pytest.mark.parametrize("command", ["--version", "--help", "models --json"])
 def test_standard_output_into_a_closed_pipe(command, closed_pipe):
     run = jels_process(command, stdout=closed_pipe)
-    assert run.stderr == "Error: standard output: cannot be written: Broken pipe\n"
-    assert run.returncode == 2
+    assert (run.returncode, run.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "command", [f"{BATCH} -o out.csv", f"sweep {DELAY} --vary demand=900,1000 -o out.csv"]
+)
+def test_a_closed_pipe_loses_no_file(command, full_disk, closed_pipe, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["jels", *command.split()])
+    with open(closed_pipe, "w", buffering=1, closefd=False) as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        with pytest.raises(SystemExit) as stop:
+            main()
+    assert not stop.value.code and "optimal" in Path("out.csv").read_text()
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")

@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -87,8 +86,8 @@ def command(
             scheduler=scheduler,
             progress=progress,
         )
-    for warning in report.warnings * as_json:
-        print(warning, file=sys.stderr)
+    if as_json:
+        console.tell(report.warnings, [])
     console.finish(report, as_json, not report.warnings)
 
 

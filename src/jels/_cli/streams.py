@@ -1,10 +1,13 @@
 """Standard output and error that a full disk or a closed pipe cannot turn into a traceback."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
+
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
 
 
 class Guarded:
@@ -29,9 +32,9 @@ class Guarded:
             self._stream.flush()
 
     def check(self) -> None:
-        """Raise if any of the output was lost."""
+        """Raise if output was lost, unless its reader had seen enough, as `head` has."""
         self.flush()
-        if self._failure:
+        if self._failure and self._failure.errno not in _CLOSED_PIPE:
             from jels._files.atomic import unwritable
 
             raise unwritable("standard output", self._failure)

@@ -51,17 +51,22 @@ def baseline(made: Comparison) -> str:
 
 
 def headline(made: Comparison) -> str:
+    needs_notes = made.gain is None or made.gain < 0
+    return finding(made) + ("; see the notes." if needs_notes else ".")
+
+
+def finding(made: Comparison) -> str:
     if made.gain is None:
-        return f"the gain over {baseline(made)} cannot be given; see the notes."
+        return f"the gain over {baseline(made)} cannot be given"
     if made.gain == 0:
-        return f"cooperating gains nothing over {baseline(made)}."
+        return f"cooperating gains nothing over {baseline(made)}"
     share = "" if made.gain_percent is None else f" ({abs(made.gain_percent):.2f}%)"
     amount = f"{money(abs(made.gain))} a year{share}"
     if made.gain < 0:
-        return f"the joint policy found is {amount} worse than {baseline(made)}; see the notes."
+        return f"the joint policy found is {amount} worse than {baseline(made)}"
     if made.sense == "min":
-        return f"cooperating saves {amount} against {baseline(made)}."
-    return f"cooperating earns {amount} more than {baseline(made)}."
+        return f"cooperating saves {amount} against {baseline(made)}"
+    return f"cooperating earns {amount} more than {baseline(made)}"
 
 
 def columns(made: Comparison) -> dict[str, Result]:

@@ -77,7 +77,7 @@ def _ranking(made: Sweep) -> Section:
     at_low, at_high = (f"total at {change_text(point.steps[name])}" for point in (low, high))
     rows: list[tuple[str, ...]] = [("parameter", "now", at_low, "change", at_high, "change")]
     for name, low, high in swings:
-        now = f"{made._study.parameters[name]:.6g}"
+        now = f"{made._study.numbers[name]:.6g}"
         rows.append((name, now, *effect(low), *effect(high)))
     state = made._base.status if made._base and centre is None else money(centre)
     return Section(f"What the total hinges on, most first; it is now {state}", "<>>>>>", rows)

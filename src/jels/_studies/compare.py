@@ -13,10 +13,12 @@ from jels._studies.study import Study
 from jels.benchmarks.simulation.strain import strain_note
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import Extension
+from jels.formulations.language.note import Note, codes_of
 from jels.formulations.language.number_sheet import sheet_of
 from jels.formulations.registry import companion
 from jels.solvers import evaluation
 from jels.solvers.fast.rules import LIMITED
+from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import REGIMES
 from jels.solvers.result import SUCCESS, Printable, Result, plain, public_fields
 
@@ -60,6 +62,9 @@ class Comparison(Printable):
     @property
     def _results(self) -> dict[str, Result]:
         return self.regimes | ({CURRENT: self.current} if self.current else {})
+
+    def _note(self, code: str, text: str) -> None:
+        self.warnings.append(Note(code, text))
 
     def _deal(self, baseline: str) -> Deal | None:
         start = self._results.get(baseline)
@@ -113,7 +118,7 @@ def compare(
     _add_regimes(made)
     if not baseline and not made._deal("buyer-led") and made._deal("vendor-led"):
         made.baseline = "vendor-led"
-        made.warnings.append("The baseline is vendor-led, since buyer-led has no optimum here.")
+        made._note("other-baseline", "The baseline is vendor-led: no buyer-led optimum was found.")
     _add_splits(made)
     _add_evai(made)
     _add_strain(made)
@@ -157,10 +162,11 @@ def _add_regimes(made: Comparison) -> None:
             except InputError as error:
                 refusal = error
         else:
-            made.warnings.append(f"The regime {regime} is left out: {refusal}")
+            made._note("left-out", f"The regime {regime} is left out: {refusal}")
     if others := [name for name, r in made.regimes.items() if r.method != study.method]:
-        made.warnings.append(
-            f"The method {study.method} does not cover {', '.join(others)}; ipopt stood in."
+        made._note(
+            "other-method",
+            f"The method {study.method} does not cover {', '.join(others)}; ipopt stood in.",
         )
 
 
@@ -173,7 +179,9 @@ def _without_a_deal(made: Comparison) -> Study:
         profile = companion("jels.formulations.profiles", type(study.item))
         if study.is_item and (options := getattr(profile, "WITHOUT_A_DEAL", None)):
             said = " and ".join(f"{name} {value}" for name, value in options.items())
-            made.warnings.append(f"The led regimes have the {said}: yours needs an agreement.")
+            made._note(
+                "needs-agreement", f"The led regimes have the {said}: yours needs an agreement."
+            )
             return study.changed(options)
     return study
 
@@ -181,28 +189,42 @@ def _without_a_deal(made: Comparison) -> Study:
 def _add_splits(made: Comparison) -> None:
     made.splits = {"proportional": None, "nash": None}
     joint, start = made.regimes["joint"], made._results.get(made.baseline)
-    deal, warn = made._deal(made.baseline), made.warnings.append
+    deal, warn = made._deal(made.baseline), made._note
     if deal is None or start is None:
         name, cause = ("joint", joint) if joint.total is None else (made.baseline, start)
         state = f"has the status {cause.status}" if cause else "is left out"
-        warn(f"There is no gain to count or to split: {name} {state}.")
+        warn("no-gain", f"There is no gain to count or to split: {name} {state}.")
         return
     made.gain, made.gain_percent = deal.gain, deal.gain_percent
     if start.status == "unprofitable":
-        warn(f"Under {made.baseline} nothing is sold, so each party starts from a profit of 0.")
+        warn(
+            "no-profit",
+            f"Under {made.baseline} nothing is sold, so each party starts from a profit of 0.",
+        )
     for name, result in {"joint": joint, made.baseline: start}.items():
         if result.status not in (*SUCCESS, "unprofitable"):
-            warn(f"The gain rests on the {name} policy, whose status is {result.status}.")
+            warn(
+                "gain-unsure",
+                f"The gain rests on the {name} policy, whose status is {result.status}.",
+            )
+        elif TIME_IS_UP.code in codes_of(result.warnings):
+            warn("gain-unsure", f"The gain rests on the {name} policy, and {TIME_IS_UP} for it.")
     if deal.gain < 0:
-        warn(f"The joint policy does worse than {made.baseline}, so no payment lets both gain.")
+        warn(
+            "no-gain",
+            f"The joint policy does worse than {made.baseline}, so no payment lets both gain.",
+        )
         if start.status in SUCCESS:
-            warn(f"The method {joint.method} missed the best joint policy, which is never worse.")
+            warn(
+                "missed-optimum",
+                f"The method {joint.method} missed the best joint policy, which is never worse.",
+            )
     else:
         _add_payments(made, deal)
 
 
 def _add_payments(made: Comparison, deal: Deal) -> None:
-    joint, warn = made.regimes["joint"], made.warnings.append
+    joint = made.regimes["joint"]
     sold = {**dict(made._study.item), **joint.quantities, **joint.policy}.get("demand")
 
     def per_unit(payment: float) -> float | None:
@@ -224,7 +246,8 @@ def _add_payments(made: Comparison, deal: Deal) -> None:
                 "vendor_gain": (1 - share) * deal.gain,
             }
     if deal.proportional_share is None:
-        warn(f"The proportional rule makes no sense here: {_why_not_in_proportion(made, deal)}.")
+        why = _why_not_in_proportion(made, deal)
+        made._note("left-out", f"The proportional rule makes no sense here: {why}.")
 
 
 def _why_not_in_proportion(made: Comparison, deal: Deal) -> str:
@@ -251,7 +274,7 @@ def _add_evai(made: Comparison) -> None:
     if information is None or made.regimes["joint"].total is None:
         return
     if not study.is_item:
-        made.warnings.append("EVAI is left out: it needs an item, not a built Pyomo model.")
+        made._note("left-out", "EVAI is left out: it needs an item, not a built Pyomo model.")
         return
     unaware, aware = study.changed(information.without), study.changed(information.known)
     cautious, informed = (
@@ -262,6 +285,6 @@ def _add_evai(made: Comparison) -> None:
     if cautious.policy:
         results.append(aware.price({n: cautious.policy[n] for n in study.layout.decisions}))
     if failed := [result.status for result in results if result.status not in SUCCESS]:
-        made.warnings.append(f"EVAI is left out: a policy that it needs is {failed[0]}.")
+        made._note("left-out", f"EVAI is left out: a policy that it needs is {failed[0]}.")
     elif deal := Deal.between(results[-1], informed):
         made.evai, made._information = deal.gain, information.what

@@ -5,6 +5,7 @@ from typing import Any, Self, get_args
 
 from jels._studies.study import Study
 from jels.formulations.language.errors import InputError
+from jels.formulations.language.note import Note
 from jels.formulations.registry import companion
 from jels.solvers.options import GAP
 from jels.solvers.result import Result
@@ -26,13 +27,15 @@ class Ranking:
             return None
         own = getattr(study.item, option)
         if not study.is_item:
-            return cls(option, own, {}, ["The ranking is left out: it needs an item."])
-        results, warnings = {}, []
+            return cls(
+                option, own, {}, [Note("left-out", "The ranking is left out: it needs an item.")]
+            )
+        results, warnings = {}, list[str]()
         for name in get_args(model.model_fields[option].annotation):
             try:
                 results[name] = joint if name == own else _solve(study.changed({option: name}))
             except InputError as error:
-                warnings.append(f"The {option} {name} is left out: {error}")
+                warnings.append(Note("left-out", f"The {option} {name} is left out: {error}"))
         return cls(option, own, _best_first(results, own), warnings)
 
     def rows(self) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 from jels._files.scenarios.scenario import Scenario
+from jels._studies.list_entries import entries_of, with_entries
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import MEASURES, Model, make_item, numeric_fields
@@ -76,6 +77,17 @@ class Study:
         held = {name: value for name, value in self.item if name not in self.layout.freed}
         return held | dict(self.extension.constants)
 
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """Those of them that are numbers, and the entries of an item's lists of numbers."""
+        plain, numbers = {*numeric_fields(type(self.item)), *self.extension.constants}, {}
+        for name, value in self.parameters.items():
+            if name in plain:
+                numbers[name] = value
+            elif self.is_item:
+                numbers |= entries_of(name, value)
+        return numbers
+
     def under(self, regime: str, buyer_weight: float | None = None) -> Self:
         weight = self.options.buyer_weight if buyer_weight is None else buyer_weight
         return replace(self, options=replace(self.options, regime=regime, buyer_weight=weight))
@@ -90,9 +102,10 @@ class Study:
         return replace(self, extension=self.extension | Extension.of(**tables))
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """With new values for parameters or constants. InputError if they are not valid."""
+        """With new values for parameters, lists' entries or constants. InputError if not valid."""
         constants = {n: v for n, v in changes.items() if n in self.extension.constants}
-        parameters = {n: v for n, v in changes.items() if n not in constants}
+        names = dict.fromkeys(n.partition("[")[0] for n in changes if n not in constants)
+        parameters = {n: with_entries(n, getattr(self.item, n, None), changes) for n in names}
         subject: Any = make_item(type(self.item), dict(self.item) | parameters, self.layout.freed)
         if not self.is_item:
             subject = self.subject.clone()

@@ -13,16 +13,22 @@ from jels._files.scenarios.scenario import Scenario
 from jels._files.tables.join import joined, result_frame, value_names
 from jels._studies import sweep_values as values
 from jels._studies.deal import Deal
+from jels._studies.list_entries import entries_of
 from jels._studies.study import Advance, Study, quietly
 from jels._studies.sweep_values import value_text
 from jels.formulations.language.errors import InputError, shown, unknown
-from jels.formulations.language.model import may_be_infinite, numeric_fields
+from jels.formulations.language.model import may_be_infinite
+from jels.formulations.language.note import Note
 from jels.solvers.dispatch import quickest_method
 from jels.solvers.options import Options
 from jels.solvers.result import Printable, Result, plain, row_of
 
 WEIGHT = "buyer_weight"
 _TORNADO = "20%"
+_PERCENTAGES = Note(
+    "percent-change",
+    "Percentages are changes from {} = {}, so {:g}% means {}. For values, write numbers.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -197,15 +203,10 @@ def run(scenario: Scenario, request: Request, advance: Advance = quietly) -> Swe
     )
 
 
-def _numbers(study: Study) -> dict[str, float]:
-    names = [*numeric_fields(type(study.item)), *study.extension.constants]
-    return {name: study.parameters[name] for name in names if name in study.parameters}
-
-
 def _axes(
     study: Study, vary: Mapping[str, Any], warnings: list[str]
 ) -> dict[str, list[values.Step]]:
-    numbers, known = _numbers(study) | {WEIGHT: study.options.buyer_weight}, study.parameters
+    numbers, known = study.numbers | {WEIGHT: study.options.buyer_weight}, study.parameters
     axes, model = {}, type(study.item)
     for name, given in vary.items():
         if name in numbers:
@@ -213,27 +214,31 @@ def _axes(
         elif isinstance(known.get(name), str | int) and study.is_item:
             axes[name] = values.choices(name, given)
         elif name in known:
-            raise InputError(f"vary {name}: only a number, or an item's option, can vary")
+            entry = next((e for e in entries_of(name, known[name]) if e in numbers), None)
+            hint = f"; name one of its entries, such as {entry}" if entry else ""
+            raise InputError(f"vary {name}: only a number, or an item's option, can vary{hint}")
         elif name in study.layout.policy:
             raise InputError(f"vary {name}: it is a decision, not a parameter; --fix holds it")
         else:
-            raise unknown("parameter", name, [*known, WEIGHT])
+            raise unknown("parameter", name, [*(known | numbers)])
         changes = [step.change for step in axes[name] if step.change is not None]
         if changes and min(changes) >= 0 and "+" not in str(given):
-            warnings.append(
-                f"Percentages are changes from {name} = {shown(numbers[name])}, so "
-                f"{changes[-1]:g}% means {shown(axes[name][-1].value)}. For values, write numbers."
-            )
+            base, last = shown(numbers[name]), shown(axes[name][-1].value)
+            warnings.append(_PERCENTAGES.format(name, base, changes[-1], last))
     return axes
 
 
 def _tornado_axes(
     study: Study, changes: list[float], warnings: list[str]
 ) -> dict[str, list[values.Step]]:
-    numbers = {name: base for name, base in _numbers(study).items() if 0 < abs(base) < math.inf}
-    if rest := [name for name in study.parameters if name not in numbers]:
-        infinite = ", infinite" * (math.inf in _numbers(study).values())
-        warnings.append(f"Not varied, being 0{infinite} or not a number: {', '.join(rest)}.")
+    numbers = {name: base for name, base in study.numbers.items() if 0 < abs(base) < math.inf}
+    if not numbers:
+        raise InputError("tornado: no parameter is a finite number other than 0; use --vary")
+    lists = {entry.partition("[")[0] for entry in study.numbers} - study.numbers.keys()
+    if rest := [n for n in study.parameters | study.numbers if n not in numbers and n not in lists]:
+        kinds = "0, infinite" if math.inf in study.numbers.values() else "0"
+        text = f"Not varied, being {kinds} or not a number: {', '.join(rest)}."
+        warnings.append(Note("not-varied", text))
     return {name: [values.changed_by(x, c) for c in changes] for name, x in numbers.items()}
 
 
@@ -252,7 +257,7 @@ def _solve(study: Study, points: list[Point], gain: bool, advance: Advance) -> N
             point.result = here.solve()
             point.joint = here.under("joint").solve() if gain else None
         except InputError as error:
-            point.error = "; ".join(str(error).splitlines())
+            point.error = Note("invalid", "; ".join(str(error).splitlines()))
             refusal = refusal or (error if here else None)
     if refusal and not any(point.result for point in points):
         raise refusal
@@ -269,7 +274,7 @@ def _lines(
             lines.setdefault(repr(others), []).append(point)
         for line in lines.values():
             if base and all(point.steps[name].change for point in line):
-                centre = Point({name: values.Step(study.parameters[name], 0)}, base, is_row=False)
+                centre = Point({name: values.Step(study.numbers[name], 0)}, base, is_row=False)
                 line = sorted([*line, centre], key=lambda point: point.steps[name].change or 0)
             yield name, line
 

@@ -81,7 +81,7 @@ def draw(panel: Any, made: Comparison) -> None:
             style.mark(axes, split["buyer"], split["vendor"], marker, colour, label, **looks)
 
     x, y = (f"{party}'s {study.measure} ($/year)" for party in ("buyer", "vendor"))
-    headline = comparison.headline(made).removesuffix(".").removesuffix("; see the notes")
+    headline = comparison.finding(made)
     style.dress(axes, x, y, f"{made.model}\n{headline[0].upper()}{headline[1:]}")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.9, borderpad=0.7)
