@@ -8,7 +8,7 @@ import numpy as np
 
 from jels._files.scenarios.scenario import Draft
 from jels._files.tables.binding import Binding, covered
-from jels._files.tables.conversion import Converter, doubt_of_shares, target_of
+from jels._files.tables.conversion import Converter, doubt_of_shares, labelled, target_of
 from jels._files.tables.derive import Derivation
 from jels._files.tables.doubts import Doubts
 from jels._files.tables.headers import Vocabulary, position, record_columns
@@ -19,7 +19,6 @@ from jels._files.tables.rows import CURRENT, record_fields
 from jels._files.tables.sources import Derived, check_order
 from jels._files.tables.survey import Facts, survey
 from jels._files.tables.table import ReadOptions, Table
-from jels._files.tables.units import Target
 from jels._files.tables.values import checked, with_lists_read
 from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.extension import Extension
@@ -72,6 +71,9 @@ def bind(
 
     vocabulary = Vocabulary(model, mentioned, mappings.columns, inputs, mappings.current.values())
     table = open_table(source, read_options, vocabulary.knows)
+    if not (derivations or vocabulary.positions(table.header)):
+        # The error will list the headers, so let the trade's usual names show where they are.
+        table = open_table(source, read_options, lambda text: bool(meanings(text)))
     places = _places(draft, table, vocabulary, derivations, given)
     numeric, sourced = places.numeric(model), {*places.positions, *places.derived}
     cells = ([chunk.iloc[:, at] for at in numeric] for chunk in table.chunks())
@@ -109,9 +111,7 @@ def bind(
         is_own = name in vocabulary.names and name not in constants
         derived.convert(name, target_of(model, name) if is_own else None, converter)
     current = {
-        name: converter.for_value(
-            name, at, Target.of("", layout.labels[name].unit), derivable=False
-        )
+        name: converter.for_value(name, at, labelled(name, layout.labels[name]), derivable=False)
         for name, at in places.current.items()
     }
     converter.check_all_used()

@@ -11,8 +11,11 @@ from jels._files.tables.hints import HOLDING_RATE, formula_name, holding_advice,
 from jels._files.tables.survey import Facts, Survey
 from jels._files.tables.table import Table
 from jels._files.tables.units import THINGS, Misfit, Target, Unit, read_unit
+from jels._files.tables.unread import unread_words, without_symbol
+from jels._files.tables.words import words
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.model import (
+    Label,
     Model,
     declared,
     field_limits,
@@ -36,9 +39,17 @@ def target_of(model: type[Model], name: str) -> Target:
         return Target.of(name, "$/day" if "_per_day" in name else "")
     if record := plain_record(model, name):
         return Target.of(name, record._plain_unit)
-    unit, limits = declared(model, name)["unit"], field_limits(model, name)
-    target = Target.of(name, unit, is_share=not unit and 1 in (limits.get("le"), limits.get("lt")))
+    about, limits = declared(model, name), field_limits(model, name)
+    label = Label(about["symbol"], about["unit"], model.model_fields[name].description or "")
+    is_share = not label.unit and 1 in (limits.get("le"), limits.get("lt"))
+    target = labelled(name, label, Target.of(name, label.unit, is_share=is_share))
     return replace(target, may_be_infinite=may_be_infinite(model, name))
+
+
+def labelled(name: str, label: Label, target: Target | None = None) -> Target:
+    """The unit of a value, with the words and the symbol that a header may repeat."""
+    known = frozenset(words(f"{name} {label.unit} {label.doc}"))
+    return replace(target or Target.of("", label.unit), words=known, symbol=label.symbol.lower())
 
 
 def doubt_of_shares(name: str, facts: Facts, what: str) -> str:
@@ -101,7 +112,9 @@ class Converter:
     ) -> Column:
         """A column that gives `name` directly. One that is `spelt` as the name states no unit."""
         header, facts = self.table.header[at], self.survey.facts[at]
-        own = read_unit(self.survey.unit_row.get(at, "" if spelt else header))
+        text = "" if spelt else without_symbol(header, target)
+        text = f"({self.survey.unit_row[at]})" if at in self.survey.unit_row else text
+        own, unread = read_unit(text), unread_words(text, target, self.table.header)
         unit = given = self.given(name, target=target)
         unit = own if unit is None else unit
         mend = ""
@@ -130,15 +143,16 @@ class Converter:
                 f"The column {shown(header)} looks like a rate on the price, but {name} is in "
                 f"{target.text}. To multiply it by the price: {mend}",
             )
-        if given is not None and own and _differs(target, own, given):
+        if given is not None and own and not unread and _differs(target, own, given):
             self.warn(
                 "unit-overruled", f"--unit {name} overrules the unit of the column {shown(header)}."
             )
-        if given is None and not spelt and target.is_unclear(own, header):
+        if given is None and unread:
             self.warn(
                 "unclear-unit",
-                f"The unit of the column {shown(header)} is not clear, so it is taken to be "
-                f"{target.text}. If it is another, give that with --unit.",
+                f"The unit of the column {shown(header)} is not clear: {shown(' '.join(unread))} "
+                "is passed over. If it changes the unit, give that with --unit or --derive. "
+                f"If not, add {target.option(name, own)}.",
             )
         above = read_unit(self.table.captions.get(header, ""))
         if given is None and not own and not above.others and _differs(target, own, above):

@@ -102,7 +102,7 @@ class Derivation:
 
     @property
     def has_numbers(self) -> bool:
-        return bool(self.aggregates or re.search(r"(?<!\w)\d", self.formula.text))
+        return bool(re.search(r"(?<!\w)\d", self.formula.text))
 
 
 def converts_percent(text: str) -> bool:

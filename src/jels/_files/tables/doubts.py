@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jels._files.tables.conversion import doubt_of_shares, target_of
+from jels._files.tables.headers import key
 from jels._files.tables.hints import (
     HOLDING_RATE,
     LEAD_TIME,
@@ -19,16 +20,19 @@ from jels._files.tables.hints import (
     likeliest,
     meanings,
     pasteable,
+    spread_of,
     year_of_months,
 )
 from jels._files.tables.numbers import Notation, read_numbers
 from jels._files.tables.survey import DATE, Facts, Survey, currencies_in
 from jels._files.tables.table import Table
 from jels._files.tables.units import Misfit, read_unit
+from jels._files.tables.unread import without_symbol
 from jels._files.tables.words import words
 from jels.formulations.language.errors import shown
 from jels.formulations.language.model import Model, numeric_fields
 from jels.formulations.language.note import Note
+from jels.formulations.registry import MODELS
 
 _LEAD_TIMES = ("fixed_lead_time_days", "lead_time_components")
 _RESULTS = ["status", "message", "total", "buyer", "vendor"]
@@ -51,8 +55,11 @@ class Doubts:
         return facts
 
     def unused(self, places: Collection[int], lacking: Collection[str]) -> Iterator[Note]:
-        """Advice on each column at `places` that seems to hold one of the values `lacking`."""
-        headers = self.table.header
+        """Advice on each column at `places` that seems to hold one of the values `lacking`.
+
+        The others are reported if another model would use them.
+        """
+        headers, others = self.table.header, []
         lead_time = next((name for name in _LEAD_TIMES if name in self.model.model_fields), None)
         for at in places:
             header = headers[at]
@@ -73,6 +80,10 @@ class Doubts:
                     f"The column {shown(header)} is not used{effect}, but looks like {meant}; "
                     f"if it is that, add {options}.",
                 )
+            else:
+                others.append(at)
+        if listed := ", ".join(self._of_other_models(others, lacking, lead_time)):
+            yield Note("ignored-column", f"The model {self.model.name} ignores {listed}.")
         months = year_of_months(
             [header if at in places else "" for at, header in enumerate(headers)]
         )
@@ -83,6 +94,25 @@ class Doubts:
                 "Twelve columns of months are not used; if they are the demand, add "
                 f'--derive "demand = sum({first}:{last})".',
             )
+
+    def _of_other_models(
+        self, places: Collection[int], lacking: Collection[str], lead_time: str | None
+    ) -> Iterator[str]:
+        """The columns that are named for a built-in model's parameter, or hold a variability."""
+        served = set(self.model.model_fields) - set(lacking)
+        served |= set(_LEAD_TIMES) if lead_time in served else set()
+        owners = {key(n): (n, m) for m in reversed(MODELS) for n in MODELS[m].model_fields}
+        found = {}
+        for at in places:
+            header = self.table.header[at]
+            name, model = owners.get(key(spread_of(header) or header), ("", ""))
+            if name and name not in served:
+                found[at] = f"{shown(header)} ({model} takes {'it' if name == header else name})"
+        zeros, chunks = set(found), self.table.chunks()
+        while zeros and (chunk := next(chunks, None)) is not None:
+            read = {at: read_numbers(chunk.iloc[:, at], self.notation) for at in zeros}
+            zeros = {at for at, (xs, texts) in read.items() if not (texts or np.any(abs(xs) > 0))}
+        return (text for at, text in found.items() if at not in zeros)
 
     def _options(self, name: str, at: int) -> str:
         """All that it takes to read the column as `name`, or "" if it holds no numbers."""
@@ -95,7 +125,8 @@ class Doubts:
             return "" if facts.largest > 1 else options  # an option is a word, or 0 or 1
         if facts.cells and not facts.numbers and name != "lead_time_components":
             return ""
-        target, unit = target_of(self.model, name), read_unit(header)
+        target = target_of(self.model, name)
+        unit = read_unit(without_symbol(header, target))
         try:
             target.factor(unit)
         except Misfit as why:

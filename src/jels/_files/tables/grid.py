@@ -9,10 +9,11 @@ from typing import Any
 from jels._files.tables.cells import cell_text
 from jels._files.tables.table import Known, is_blank
 from jels._files.tables.units import THINGS, read_unit
+from jels.formulations.language.note import Note
 
 Grid = Sequence[Sequence[Any]]
 
-ACROSS = "Read the items from across the columns; the output has one in each row."
+ACROSS = Note("across", "Read the items from across the columns; the output has one in each row.")
 _FIRST_COLUMNS = 5  # the names of a table that runs across are in one of these
 _NUMBER = re.compile(r"\W*\d[\d.,' ]*([eE][-+]?\d+)?\W*")
 
@@ -46,9 +47,9 @@ def runs_across(rows: Grid, known: Known) -> bool:
     named = [row for row in rows if len(row) > first and _is_known(row[first], known)]
     if not named or len({row[first] for row in named}) < len(named) or in_a_row > 1:
         return False
-    if not any(_is_number(cell) for row in named for cell in row[first + 1 :]):
+    if not any(is_amount(cell) for row in named for cell in row[first + 1 :]):
         return False
-    return in_a_column > 1 or not any(map(_is_number, columns[first][at + 1 :]))
+    return in_a_column > 1 or not any(map(is_amount, columns[first][at + 1 :]))
 
 
 def titles(rows: Grid, known: Known) -> int:
@@ -73,7 +74,7 @@ def _joined(upper: Sequence[Any], lower: Sequence[Any], known: Known) -> list[st
     spanned = [at for at, (group, own) in enumerate(pairs) if own and not group]
     tall = any(group and not own for group, own in pairs)  # some cell takes both rows
     starts_tall = not next(own for group, own in pairs if group or own)  # as "SKU" would
-    amounts = [c for c in (*upper, *lower) if _is_number(c) and not (starts_tall and _is_year(c))]
+    amounts = [c for c in (*upper, *lower) if is_amount(c) and not (starts_tall and _is_year(c))]
     if amounts or (tall and not all(groups[at] for at in spanned)):
         return None
     uses, names = Counter(own for _, own in pairs), []
@@ -96,7 +97,7 @@ def _is_known(cell: Any, known: Known) -> bool:
     return isinstance(cell, str) and known(cell)
 
 
-def _is_number(cell: Any) -> bool:
+def is_amount(cell: Any) -> bool:
     return bool(_NUMBER.fullmatch(cell)) if isinstance(cell, str) else type(cell) in (int, float)
 
 

@@ -60,7 +60,8 @@ class Vocabulary:
 
     def spells(self, header: Any, name: str) -> bool:
         """Whether the header is just the name, with at most its own unit or symbol."""
-        return name in self._spellings.get(key(header), ())
+        is_rate = re.search(r"/ ?\w\W*$", str(header))  # "Demand/d" is not "Demand (D)"
+        return name in self._spellings.get(key(header), ()) and not is_rate
 
     def positions(self, header: Sequence[Any]) -> dict[str, int]:
         """Name -> the position of its column, in the order of the columns."""

@@ -6,14 +6,16 @@ from difflib import SequenceMatcher
 from keyword import iskeyword
 from typing import Any
 
+import pandas as pd
+
 from jels._files.tables.headers import key
 from jels._files.tables.units import read_unit
-from jels._files.tables.words import words
+from jels._files.tables.words import MONTHS, words
 
 HOLDING_RATE, PRICE, LEAD_TIME = "a holding rate", "a price", "a lead time"
 
 _ALIKE = 0.8
-_FILLERS = {"avg", "average", "mean", "total", "of", "in", "last", "est", "estimated", "expected"}
+FILLERS = {"avg", "average", "mean", "total", "of", "in", "last", "est", "estimated", "expected"}
 _COUNTS = {"unit", "units", "qty", "quantity", "pcs", "pieces", "ea", "each"}
 _HOLDING = r"(inventory |stock )?(holding|carrying|carry|storage)"
 _DEMAND = "demand|usage|consumption|sales|sold|forecast|offtake|bedarf|verbrauch|absatz|demanda"
@@ -44,14 +46,22 @@ _IN_PERCENT = {
     "defect_rate": r"defects?|defective|scrap|rejects?|ausschuss",
     HOLDING_RATE: rf"{_HOLDING}( cost| charge)?|interest",
 }
-_MONTHS = "jan|feb|mar|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez"
-_MONTH = re.compile(rf"\b({_MONTHS})|\b20\d\d \d\d?\b|\b\d\d? 20\d\d\b|^(m|month|p) \d\d?$")
+_CALENDAR = {  # how a header names one of each period; the first that fits counts
+    "week": r"\b(w|wk|cw|kw|week) \d\d?\b",
+    "quarter": r"\bq [1-4]\b",
+    "6 months": r"\bh [12]\b",
+    "month": rf"\b({MONTHS})(r?uary?|ch|il|[eityz]|ust|(t?em|o)ber)?\b|^(m|month|p) \d\d?$"
+    r"|\b20\d\d (0?\d|1[0-2])\b|\b(0?\d|1[0-2]) 20\d\d\b",
+    "year": r"\b(20|fy )\d\d\b",
+}
+_DAYS = {"day": 1, "week": 7, "month": 30, "quarter": 91, "year": 365}
+PART_OF_YEAR = re.compile("|".join(list(_CALENDAR.values())[:-1]))
 
 
 def meanings(header: Any) -> list[str]:
     """The parameters, or the other things, for which this is a usual name."""
     unit = read_unit(header)
-    rest = [word for word in unit.others if word not in _FILLERS and not word.isdecimal()]
+    rest = [word for word in unit.others if word not in FILLERS and not word.isdecimal()]
     kept = [word for word in rest if word not in _COUNTS]
     whole, bare = (" ".join(kept[:n]).replace("costs", "cost") for n in (None, -1))
     if unit.per and not unit.money and rest and whole in ("", "volume"):  # "Annual Units"
@@ -89,9 +99,36 @@ def _likeness(header: Any, name: str) -> float:
     return max(ratio, _ALIKE + min(len(wanted), len(text)) / 1000 if longer or shorter else 0.0)
 
 
+def spread_of(header: Any) -> str | None:
+    """The parameter that stands for the variability in a column, of demand or of lead time."""
+    rest, count = re.subn(rf"\b({_DEVIATION}|variance|variability|cv)\b", "", spaced(header))
+    if count and {LEAD_TIME, "mean_delay_days"} & set(meanings(rest)):
+        return "mean_delay_days"
+    is_demand = count and {"demand", "weekly_demand_sd"} & {*meanings(rest), *meanings(header)}
+    return "weekly_demand_sd" if is_demand else None
+
+
+def period_of(headers: Sequence[Any]) -> str | None:
+    """The period for which each of these columns stands, by their names or their dates' gaps."""
+    texts = [spaced(header) for header in headers]
+    if re.search(rf"\d (\d+|{MONTHS}) \d", texts[0]):
+        dates = pd.to_datetime(
+            pd.Series(headers, dtype=str), errors="coerce", format="%Y-%m-%d", exact=False
+        )
+        gap = dates.diff().dt.days.abs().median()
+        return next((period for period, days in _DAYS.items() if abs(gap / days - 1) < 0.1), None)
+    fits = (p for p, name in _CALENDAR.items() if all(re.search(name, text) for text in texts))
+    return next(fits, None)
+
+
+def spaced(header: Any) -> str:
+    """Its words, with a space between them and for each slash."""
+    return " ".join(words(str(header).replace("/", " ")))
+
+
 def year_of_months(headers: Sequence[Any]) -> tuple[int, int] | None:
     """The first and last of the latest twelve columns in a row that are months."""
-    months = "".join("m" if _MONTH.search(" ".join(words(h))) else " " for h in headers)
+    months = "".join("m" if re.search(_CALENDAR["month"], spaced(h)) else " " for h in headers)
     first = months.rfind("m" * 12)
     return None if first < 0 else (first, first + 11)
 

@@ -5,14 +5,16 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
 
+from jels._files.tables.ods import Outline, outlines
 from jels.formulations.language.errors import InputError
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -40,30 +42,44 @@ class Worksheet:
 @contextmanager
 def worksheets(path: Path) -> Iterator[list[Worksheet]]:
     """The sheets of a zip archive or an old Excel file, to be read while this is open."""
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):  # about styles
+        yield _sheets(stream)
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
+    """For what the libraries raise on a bad file. Calamine's panic has no class to import."""
+    from python_calamine import CalamineError
+
     try:
-        with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):  # about styles
-            is_old = stream.read(4) == OLD_WORKBOOK
-            other = is_old or "content.xml" in zipfile.ZipFile(stream).namelist()
-            stream.seek(0)
-            with (_calamine if other else _openpyxl)(stream) as sheets:
-                yield sheets
+        yield
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(f"it is not a workbook, or is damaged ({error})") from None
+    except BaseException as error:
+        is_panic = type(error).__name__ == "PanicException"
+        if not (is_panic or isinstance(error, CalamineError | ExpatError)):
+            raise
+        advice = "save it as a plain .xlsx"
+        raise InputError(f"it is damaged or has a password ({error}); {advice}") from None
 
 
-@contextmanager
-def _openpyxl(stream: Any) -> Iterator[list[Worksheet]]:
+@_reporting_damage()
+def _sheets(stream: Any) -> list[Worksheet]:
+    if stream.read(4) == OLD_WORKBOOK:
+        return _calamine(stream, {})
+    if "content.xml" in (archive := zipfile.ZipFile(stream)).namelist():
+        return _calamine(stream, outlines(archive.open("content.xml")))
     import openpyxl
 
-    with closing(openpyxl.load_workbook(stream, read_only=True)) as book:
-        yield [
-            Worksheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_cells, sheet))
-            for sheet in book.worksheets
-        ]
+    return [
+        Worksheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_cells, sheet))
+        for sheet in openpyxl.load_workbook(stream, read_only=True).worksheets
+    ]
 
 
+@_reporting_damage()
 def _xlsx_cells(sheet: Any, most: int | None) -> Cells:
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.utils import range_boundaries
@@ -115,36 +131,31 @@ def _parsed(sheet: Any, *, values: bool) -> Iterator[tuple[int, list[dict[str, A
         ).parse()
 
 
-@contextmanager
-def _calamine(stream: Any) -> Iterator[list[Worksheet]]:
+def _calamine(stream: Any, outlined: dict[str, Outline]) -> list[Worksheet]:
     import python_calamine as calamine
 
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(stream)
-        yield [
-            Worksheet(
-                sheet.name,
-                sheet.visible == calamine.SheetVisibleEnum.Visible,
-                partial(_calamine_cells, book, sheet.name),
-            )
-            for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-        ]
-    except BaseException as error:  # a fault inside the library is a PanicException
-        if isinstance(error, calamine.CalamineError) or type(error).__name__ == "PanicException":
+    for title, outline in outlined.items():
+        if outline.height * outline.width > _MOST_CELLS:
             raise InputError(
-                f"it is damaged or has a password ({error}); save it as a plain .xlsx"
-            ) from None
-        raise
-
-
-def _calamine_cells(book: Any, title: str, most: int | None) -> Cells:
-    sheet, cells = book.get_sheet_by_name(title), Cells()
-    if most is None and sheet.height * sheet.width > _MOST_CELLS:
-        raise InputError(
-            f"the sheet {title!r} spans {sheet.height:,} rows and {sheet.width:,} columns; "
-            "clear the cells that lie far from the table, or save it as .xlsx"
+                f"the sheet {title!r} spans {outline.height:,} rows and {outline.width:,} "
+                "columns; clear the cells that lie far from the table, or save it as .xlsx"
+            )
+    stream.seek(0)
+    book = calamine.CalamineWorkbook.from_filelike(stream)
+    return [
+        Worksheet(
+            sheet.name,
+            sheet.visible == calamine.SheetVisibleEnum.Visible,
+            partial(_calamine_cells, book, sheet.name, outlined.get(sheet.name, Outline())),
         )
+        for sheet in book.sheets_metadata
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
+
+
+@_reporting_damage()
+def _calamine_cells(book: Any, title: str, outline: Outline, most: int | None) -> Cells:
+    sheet, cells = book.get_sheet_by_name(title), Cells()
     top, left = sheet.start or (0, 0)
     for row, values in enumerate(sheet.to_python(nrows=most), start=top):
         for column, value in enumerate(values, start=left):
@@ -153,7 +164,7 @@ def _calamine_cells(book: Any, title: str, most: int | None) -> Cells:
                 value = int(value) if whole else _without_midnight(value)
                 cells.values.setdefault(row, {})[column] = value
     spans = sheet.merged_cell_ranges or ()
-    cells.merged = [(column, first, last) for (first, column), (last, _) in spans]
+    cells.merged = [(column, first, last) for (first, column), (last, _) in spans] or outline.merged
     return cells
 
 

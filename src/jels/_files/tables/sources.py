@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Self
 
@@ -10,11 +10,11 @@ from jels._files.tables.column import Column
 from jels._files.tables.conversion import Converter
 from jels._files.tables.derive import Derivation
 from jels._files.tables.headers import places_of, position
-from jels._files.tables.hints import formula_name
-from jels._files.tables.units import Misfit, Target, read_unit
+from jels._files.tables.hints import formula_name, period_of
+from jels._files.tables.units import Misfit, Target, Unit, read_unit
+from jels._files.tables.unread import unread_words
 from jels._files.tables.words import words
 from jels.formulations.language.errors import InputError, shown, unknown
-from jels.formulations.language.note import Note
 
 _NOT_A_PERIOD = re.compile(r"\b(total|sum|subtotal|avg|average|ytd|fy|[qh] [1-4])\b")
 
@@ -70,8 +70,6 @@ class Derived:
         self.factor = converter.for_result(name, target)
         for used, column in self.inputs.items():
             self.inputs[used] = converter.for_input(used, column.at, text, result=name)
-            if target and self.factor == 1 and not self.derivation.has_numbers:
-                converter.warnings += _unconverted(name, target, header[column.at])
         for used, columns in self.ranges.items():
             columns[:] = [converter.for_input("", column.at, text) for column in columns]
             odd = [
@@ -85,6 +83,39 @@ class Derived:
                     f"{self.derivation.aggregates[used].text} takes in {shown(odd[0])}, which may "
                     "count some periods twice. Leave it out, as in sum(jan:mar, apr:jun).",
                 )
+
+        stated = converter.given(name, target=target) is not None
+        if target and not stated and not self.derivation.has_numbers:
+            for source, unit in self._units(header, target):
+                if unit is None or _needs_factor(target, unit):
+                    advice = target.option(name, unit) if unit else f'--unit "{name}=UNIT"'
+                    converter.warn(
+                        "unconverted-period",
+                        f"The formula for {name} takes {source} as it stands, as if it were in "
+                        f"{target.text}. To convert its result, add {advice}.",
+                    )
+
+    def _units(self, header: list[Any], target: Target) -> Iterator[tuple[str, Unit | None]]:
+        """What the formula reads, each with its unit, or with None if that is not clear."""
+        aggregates, headers = self.derivation.aggregates, [header[c.at] for c in self.columns()]
+        for text in headers[:1] if aggregates else headers:
+            unit = replace(read_unit(text), money=False, share=None)
+            if not target.money and unread_words(str(text), replace(target, per=None), header):
+                yield f"the column {shown(text)}", None
+            elif not aggregates:
+                yield f"the column {shown(text)}", unit
+        if aggregates and target.per and not target.money:
+            headers = headers[len(self.inputs) :]
+            source, unit = ", ".join(a.text for a in aggregates.values()), read_unit(headers[0])
+            count = len(headers) if all(a.function == "sum" for a in aggregates.values()) else 1
+            if period := period_of(headers):
+                (each,) = read_unit(f"per {period}").per
+                each = each._replace(many=count * (each.many or 1)) if count > 1 else each
+                yield source, Unit([each], scale=unit.scale, sizes=unit.sizes)
+            elif count == 1 and (target.power != 1 or re.search(r"\d\d", str(headers[0]))):
+                yield source, None
+            else:
+                yield source, unit
 
     @property
     def text(self) -> str:
@@ -104,19 +135,8 @@ def _range(where: str, span: tuple[str, str], header: list[Any]) -> range:
     return range(first, last + 1)
 
 
-def _unconverted(name: str, target: Target, header: Any) -> list[Note]:
-    """A warning if a column's period is not the target's, in a formula with no factor."""
-    unit = read_unit(header)
-    unit.money, unit.share = False, None
+def _needs_factor(target: Target, unit: Unit) -> bool:
     try:
-        if target.factor(unit) == 1:
-            return []
+        return abs(target.factor(unit) - 1) > 0.02  # a year may have 53 weeks
     except Misfit:
-        return []
-    return [
-        Note(
-            "unconverted-period",
-            f"The formula for {name} takes the column {shown(header)} as it stands. If its "
-            f'result is not in {target.text} either, add --unit "{name}={unit.text}".',
-        )
-    ]
+        return False

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ _CODES = (  # the surest first
     r"\b(item|part|product|article|artikel|material|stock) ?(code|id|no|nr|number|nummer)\b",
     r"^(item|part|product|article|artikel|material|code|id|reference|ref)s?( name)?$",
 )
+_NAME = r"(item|part|product|article|artikel)s?( name| desc\w*)?|desc\w*|name"
 DATE = r"\b(date|datum|day|week|month|period|quarter|year|monat|fecha)\b"
 _NO_CODE = rf"{DATE}|categor|group|class|family|type|supplier|vendor|region|site|wareh|store|note"
 _SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "円": "¥", "\uffe5": "¥"}
@@ -109,16 +111,25 @@ def survey(
 
 
 def _code_column(head: pd.DataFrame, used: Collection[int]) -> int | None:
-    """The one that is named as codes are, or else a first one of text."""
+    """The one that is named as codes are, or else a first one of text.
+
+    Beside a date, an ID may only number the lines. Then a name of items that recurs comes first.
+    """
     names = {at: " ".join(words(h)) for at, h in enumerate(head.columns) if at not in used}
-    for pattern in _CODES:
-        for at, name in names.items():
-            if re.search(pattern, name):
-                return at
+    named = [[at for at, name in names.items() if re.search(code, name)] for code in _CODES]
+    if any(re.search(DATE, name) for name in names.values()):
+        items = [at for at, name in names.items() if re.fullmatch(_NAME, name)]
+        named.insert(2, [at for at in items if _recurs(texts_of(head.iloc[:, at]).drop_null())])
+    for at in chain(*named):
+        return at
     for at in (at for at in (0, 1) if at in names and not re.search(_NO_CODE, names[at])):
         if any(re.search(r"[^\W\d]", cell_text(cell)) for cell in head.iloc[:20, at]):
             return at
     return None
+
+
+def _recurs(cells: pa.Array) -> bool:
+    return 0 < 2 * len(cells.unique()) <= len(cells)
 
 
 def _repeated(chunks: Iterable[pa.Array], totals: list[int]) -> list[tuple[str, int]]:

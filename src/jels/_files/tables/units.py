@@ -60,7 +60,7 @@ _SINGULARS, _PLURALS, _ADJECTIVES = (
 )
 _NOUNS = _SINGULARS | _PLURALS
 _PER = {"per", "a", "pro", "par", "por", "each", "every", "al", "je"}
-_WHICH = {"last", "this", "prior", "previous", "prev", "current", "next", "fiscal", "first"}
+WHICH = {"last", "this", "prior", "previous", "prev", "current", "next", "fiscal", "first"}
 _SHARES = {
     **dict.fromkeys(("percent", "percentage", "pct", "prozent", "pourcent", "porcentaje"), 0.01),
     **{"permille": 1e-3, "promille": 1e-3, "ppm": 1e-6, "dppm": 1e-6},
@@ -73,7 +73,7 @@ _SCALES = {
 }
 _COUNTS = {"hundred": 100, "thousand": 1000, "million": 10**6, "dozen": 12}
 _MONEY = {"money", "dollar", "dollars", "euro", "euros", *map(str.lower, CURRENCIES)}
-_AVERAGES = {"avg", "average", "mean"}
+AVERAGES = {"avg", "average", "mean"}
 THINGS = {  # what an amount may be of, or for, without a change in its meaning
     *("unit", "units", "piece", "pieces", "pc", "pcs", "item", "items", "sku", "each", "ea"),
     *("stk", "stuck", "order", "po", "shipment", "delivery", "lot", "setup", "set", "up"),
@@ -126,8 +126,8 @@ def read_unit(text: object, *, is_header: bool = True) -> Unit:
             unit.per.append((_NOUNS | _ADJECTIVES)[word]._replace(many=many))
         elif word in _NOUNS:
             unit.spans.append(period := _NOUNS[word]._replace(many=many))
-            dated = many or _WHICH & set(unit.others[-1:])
-            ends = not left or left[0] in _WHICH or not period.days
+            dated = many or WHICH & set(unit.others[-1:])
+            ends = not left or left[0] in WHICH or not period.days
             unit.lengths += [period] * bool(not dated and (word in _PLURALS or ends))
             unit.is_length |= word in _PLURALS and not dated
         elif per and (word in _COUNTS or re.fullmatch(r"(?!20\d\d)[1-9]\d{1,6}", word)):
@@ -162,6 +162,8 @@ class Target:
     money: bool = False
     is_share: bool = False
     may_be_infinite: bool = False
+    words: frozenset[str] = frozenset()  # by which its model describes it
+    symbol: str = ""
 
     @classmethod
     def of(cls, name: str, declared: str, *, is_share: bool = False) -> "Target":
@@ -179,10 +181,11 @@ class Target:
         """Whether it has a unit, so that a percentage means nothing for it."""
         return bool(self.text) and not self.is_share
 
-    def option(self, name: str) -> str:
-        """The option that says that `name` is in this unit already."""
+    def option(self, name: str, unit: Unit | None = None) -> str:
+        """The option that says that `name` is in `unit`, or else in this one already."""
+        stated = unit and (unit.text if self.per or self.span else " ".join(unit.sizes))
         spoken = self.text.replace("/", " per ").replace("$", "").strip() or "share"
-        return f'--unit "{name}={spoken}"'
+        return f'--unit "{name}={stated or spoken}"'
 
     def factor(self, unit: Unit) -> float:
         """What takes an amount in `unit` to this one. A percentage is left to the caller."""
@@ -201,17 +204,6 @@ class Target:
         if unit.per and not self.is_share:
             raise Misfit(f"it is per {unit.per[0].name}")
         return unit.scale
-
-    def is_unclear(self, unit: Unit, header: object) -> bool:
-        """Whether a header seems to say more of its unit than `unit` has understood."""
-        if self.span:
-            note = read_unit(" ".join(re.findall(r"[(\[](.*?)[)\]]", str(header))))
-            unknown = {word for word in note.others if not word.isdecimal()}
-            return not unit.lengths and bool(unknown - {"d", "fixed", *_AVERAGES, *_WHICH})
-        if not self.per or unit.per:
-            return False
-        averaged = unit.spans and unit.spans[0].many and _AVERAGES & set(unit.others)
-        return bool(averaged or (set(unit.each) - THINGS and not unit.spans))
 
     def _duration(self, unit: Unit) -> float:
         assert self.span
@@ -235,7 +227,7 @@ class Target:
         short = max(period.days, self.per.days) <= 14  # 365 days and 52 weeks do not quite agree
         ratio = self.per.days / period.days if short else period.a_year / self.per.a_year
         ratio /= period.many or 1
-        averaged = self.power != 1 or _AVERAGES & set(unit.others)
+        averaged = self.power != 1 or AVERAGES & set(unit.others)
         if period.many and not unit.per and averaged and (self.power != 1 or ratio != 1):
             raise Misfit(f"it names a window of {period.many} {period.name}s, but no period")
         return ratio

@@ -8,20 +8,8 @@ CURRENCIES = (
     *("USD", "EUR", "GBP", "CHF", "JPY", "CNY", "RMB", "CAD", "AUD", "NZD", "INR", "BRL"),
     *("MXN", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "TWD", "KRW", "ZAR"),
 )
-_NUMBERS = [
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-]
+_NUMBERS = "one two three four five six seven eight nine ten eleven twelve"
+MONTHS = "jan|feb|mar|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez"
 _SPAN = "(?:day|week|month|quarter|year)"
 
 # In order. These few depend on the case.
@@ -32,6 +20,7 @@ _CASED = {
     r"\b[A-Z]{1,2}(?=\$)": "",
 }
 _SPELLINGS = {
+    rf"(\d|\b(?:{MONTHS}))/(?=\d\d?\b)": r"\1 ",  # 2023/24 is a date, and not per 24
     r"(?<=\d)[,. ](?=000\b)": "",
     r"(?<=\d) ?k\b": "000",
     r"\bk ?(?=[$€£]|usd|eur|gbp|units|pcs)|(?<=[$€£])k\b": " thousands ",
@@ -59,7 +48,7 @@ _SPELLINGS = {
     r"\b(?:semi|half)\W?month\w*": " semimonthly ",
     r"\b(?:semi|half)\W?(?:year|annual)\w*|\bhalbjahr(?:es|lich)?": " per 6 months ",
     r"\bbi\W?weekly": " fortnightly ",
-    **{rf"\b{word}\W(?={_SPAN})": f"{n} " for n, word in enumerate(_NUMBERS, start=1)},
+    **{rf"\b{word}\W(?={_SPAN})": f"{n} " for n, word in enumerate(_NUMBERS.split(), start=1)},
     r"\b(\d\d?)-(week|month)ly": r" per \1 \2s ",
     r"(?<![\w.])l?(\d\d?)m\b": r" \1 months ",
     r"(?<![\w.])l?(\d\d?)w\b": r" \1 weeks ",
