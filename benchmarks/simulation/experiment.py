@@ -1,16 +1,18 @@
 """Play the policies of one scenario for as long as the settings ask."""
 
 import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from jels.benchmarks.simulation.sample import GROUPS, Sample
 from jels.benchmarks.simulation.settings import PRECISION, Settings
-from jels.benchmarks.simulation.system import system_of
+from jels.benchmarks.simulation.system import OutOfTime, system_of
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import NumberSheet, layout_of
+from jels.solvers.options import out_of_time
 
 MAIN, SEARCH, PICTURE, CONFIRMATION = range(4)
 """The independent streams of one seed. Further confirmations take the numbers that follow."""
@@ -46,21 +48,45 @@ class Experiment:
     settings: Settings
     progress: Callable[[int, int | None], None] | None = None
     years: float = 0.0  # played so far, under any policy
+    deadline: float = math.inf
+    was_stopped: bool = False  # whether the time ended any part of the work
+
+    def after(self, share: float) -> float:
+        """The moment at which this share of the time that is left has passed."""
+        now = time.monotonic()
+        return min(now + share * (self.deadline - now), self.deadline)
+
+    def must_stop(self, until: float) -> bool:
+        is_late = out_of_time(until, has_policy=True)
+        self.was_stopped |= is_late
+        return is_late
 
     def sample(self, decisions: Mapping[str, float]) -> Sample:
         """With nothing played yet."""
         system = system_of(type(self.item))[1]({**dict(self.item), **decisions}, self.settings)
         return Sample(self.item, self.extension, decisions, system)
 
-    def play(self, samples: Sequence[Sample], stream: int) -> None:
-        """Play the samples on common random numbers, until each is long or precise enough."""
+    def play(self, samples: Sequence[Sample], stream: int, share: float = 1.0) -> None:
+        """Play the samples on common random numbers, until each is long or precise enough.
+
+        It stops after `share` of the time that is left. OutOfTime if even all of it gives nothing.
+        """
+        until = self.after(share)
         orders = max(sample.run.orders for sample in samples)
         needed = self._first(samples, orders)
         batch, at_once = 0, max(_AT_ONCE / orders, min(_SIDE_BY_SIDE, _IN_MEMORY / orders))
         while (done := max(sample.replications for sample in samples)) < needed:
+            if batch and self.must_stop(until):
+                return
             count = in_groups(min(needed - done, at_once))
-            for sample in samples:
-                self.add(sample, (stream, batch), count)
+            try:
+                for sample in samples:
+                    self.add(sample, (stream, batch), count, until if batch else self.deadline)
+            except OutOfTime:
+                self.was_stopped = True
+                if batch:
+                    return
+                raise
             if not any(sample.system.is_random for sample in samples):
                 return
             batch += 1
@@ -70,10 +96,10 @@ class Experiment:
                 left = sum(sample.years for sample in samples) * max(needed / (done + count) - 1, 0)
                 self.progress(round(self.years), round(self.years + left))
 
-    def add(self, sample: Sample, key: tuple[int, ...], replications: int) -> None:
+    def add(self, sample: Sample, key: tuple[int, ...], replications: int, until: float) -> None:
         """Play more replications, on the random numbers that `key` names."""
         before = sample.years
-        sample.add((self.settings.seed, *key), replications)
+        sample.add((self.settings.seed, *key), replications, until)
         self.years += sample.years - before
 
     def _first(self, samples: Sequence[Sample], orders: int) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from jels.benchmarks.simulation.experiment import CONFIRMATION, SEARCH, Experiment, in_groups
 from jels.benchmarks.simulation.sample import DOUBT, Estimate, Sample
 from jels.benchmarks.simulation.space import Space
+from jels.benchmarks.simulation.system import OutOfTime
 from jels.formulations.language.errors import InputError
 from jels.solvers.options import Options
 
@@ -21,6 +22,7 @@ _PENALTY = 1e4  # on a constraint's relative violation, in objectives
 _FIRST_STEP, _LAST_STEP = 0.4, 0.01
 _MOST_TRIALS, _MOST_CYCLES = 3000, 500_000_000
 _CONFIRMATIONS = 3
+_SEARCH_SHARE = 0.5  # of the time that is left: the rest is for the confirmation
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,10 @@ def find_improvement(
         if search.sample is None or search.best == start.decisions:
             return None
         first, second = experiment.sample(start.decisions), experiment.sample(search.best)
-        experiment.play([first, second], CONFIRMATION + attempt)
+        try:
+            experiment.play([first, second], CONFIRMATION + attempt)
+        except OutOfTime:
+            return None
         if not second.broken(half_widths=1):
             gain = Estimate(search.cost(first) - search.cost(second))
             is_sure = gain.value > max(DOUBT * gain.half_width, LEAST_GAIN * search.scale)
@@ -78,6 +83,7 @@ class _Search:
         self.best, self.least = dict(start.decisions), math.inf
         self.sample: Sample | None = None  # of the best
         self.trials = self.cycles = 0
+        self.until = experiment.after(_SEARCH_SHARE)
         self.shifts: dict[str, float] = {}
         self.cases: set[tuple[float, ...]] = set()
 
@@ -90,12 +96,14 @@ class _Search:
         assert self.sample
         self.shifts = {n: fresh.body(n) - self.sample.body(n) for n in fresh.sheet.constraints}
         self.least, self.sample, self.trials, self.cycles = math.inf, None, 0, 0
+        self.until = self.experiment.after(_SEARCH_SHARE)
         self.descend(self.best, _FIRST_STEP / 4)
 
     def merit(self, others: Mapping[str, float], point: Any) -> float:
         """The cost of the nearest allowed policy, with a penalty on what the simulation breaks."""
         space = self.space
         is_spent = self.trials >= _MOST_TRIALS or self.cycles >= _MOST_CYCLES
+        is_spent = is_spent or self.experiment.must_stop(self.until)
         if is_spent or (allowed := space.projected(others, point)) is None:
             return math.inf
         decisions = {name: float(x) for name, x in space.decisions(others, allowed).items()}
@@ -107,8 +115,11 @@ class _Search:
             if (orders := sample.run.orders) > self.most_orders:
                 return math.inf
             self.cycles += orders * self.replications
-            self.experiment.add(sample, (SEARCH,), self.replications)
+            self.experiment.add(sample, (SEARCH,), self.replications, self.until)
             merit = Estimate(self.cost(sample)).value + self._penalty(sample)
+        except OutOfTime:
+            self.experiment.was_stopped = True
+            return math.inf
         except InputError:  # also where a user's formula or a setting does not fit this policy
             return math.inf
         if merit < self.least:
@@ -130,6 +141,8 @@ class _Search:
     def descend(self, decisions: Mapping[str, float], step: float) -> None:
         from scipy.optimize import minimize
 
+        if self.experiment.must_stop(self.until):
+            return
         space = self.space
         self.cases.add(tuple(decisions[name] for name in space.discrete))
         point = np.clip(space.point(decisions), space.lower, space.upper)

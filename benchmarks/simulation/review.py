@@ -115,6 +115,7 @@ class ContinuousReview(System):
         store = _Store(self, buyer.inspected * defects, tracing=trace is not None)
         calls, finished = np.zeros((2, run.orders, run.replications))
         for at in range(run.orders):
+            run.check_time()
             order = at - run.warm_up
             calls[at] = departure = store.now
             if not self.foresees:

@@ -1,5 +1,6 @@
 """A policy's long-run values with their intervals, from as many replications as were played."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -68,11 +69,12 @@ class Sample:
         self.sums: Tally = {}
         self.replications = 0
 
-    def add(self, seed: tuple[int, ...], replications: int) -> None:
+    def add(self, seed: tuple[int, ...], replications: int, deadline: float = math.inf) -> None:
         """Play more replications, a multiple of `GROUPS`. If nothing is random, one does."""
         replications = replications if self.system.is_random else 1
+        run = replace(self.run, seed=seed, replications=replications, deadline=deadline)
         with np.errstate(over="ignore", invalid="ignore"):  # the total then shows it
-            tally = self.system.play(replace(self.run, seed=seed, replications=replications))
+            tally = self.system.play(run)
         for name, amounts in tally.items():
             by_group = np.broadcast_to(amounts, replications).reshape(-1, self.groups).sum(axis=0)
             self.sums[name] = self.sums.get(name, 0.0) + by_group

@@ -13,6 +13,7 @@ from jels.benchmarks.simulation.settings import Settings
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model
 from jels.formulations.registry import MODELS, companion
+from jels.solvers.options import out_of_time
 
 MOST_ORDERS = 30_000
 """The longest replication, in delivery cycles, with its warm-up and cool-down."""
@@ -28,6 +29,10 @@ class CannotPlay(InputError):
     """The policy is valid input, but its system never settles, or would take too long to."""
 
 
+class OutOfTime(CannotPlay):
+    """The time limit ended a run before its replications were complete."""
+
+
 @dataclass(frozen=True)
 class Run:
     """Replications that are played side by side. Lengths count the buyer's orders.
@@ -40,6 +45,7 @@ class Run:
     warm_up: int
     length: int
     cool_down: int
+    deadline: float = math.inf
 
     @property
     def orders(self) -> int:
@@ -48,6 +54,10 @@ class Run:
     @property
     def measured(self) -> slice:
         return slice(self.warm_up, self.warm_up + self.length)
+
+    def check_time(self) -> None:
+        if out_of_time(self.deadline, has_policy=False):
+            raise OutOfTime("time_limit: too short to play this policy even once; allow more time")
 
     def stream(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([*self.seed, *key])

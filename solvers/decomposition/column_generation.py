@@ -53,7 +53,7 @@ class ColumnGeneration:
                 return
             self._plan = master.plan
             state.offer(master.plan, None)
-            polished = self._polish(master.plan)
+            polished = None if state.must_stop else self._polish(master.plan)
             if state.closed or (not state.incumbent and self._gives_up(master, number)):
                 return
             penalties *= 10 if not state.incumbent and master.value == math.inf else 1
@@ -89,7 +89,7 @@ class ColumnGeneration:
         state = self._state
         state.clock.tick("First plan", 0)
         relaxed = polish(state, self._plan, state.deadline, relaxed=True)
-        if not relaxed:
+        if not relaxed or state.must_stop:
             return None
         rounded = [
             pricer.at(np.where(pricer.problem.arrays.integer, column.x.round(), column.x))
@@ -128,13 +128,15 @@ class ColumnGeneration:
         weights = state.linking.objective + prices if with_cost else prices
         plan, least, proved = list[Column](), [], []
         for pricer, size, old in zip(state.pricers, self._item_sizes(weights), usual, strict=True):
-            state.clock.tick(stage, len(plan))
-            column, found, bound = pricer.solve(weights, share * size, state.deadline)
             if state.must_stop:
                 return None
+            state.clock.tick(stage, len(plan))
+            column, found, bound = pricer.solve(weights, share * size, state.deadline)
             plan.append(column or old)
             least.append(found)
             proved.append(bound)
+        if state.must_stop:
+            return None
         limits = state.linking.dual_value(prices)
         return Pricing(prices, plan, least, math.fsum(least) - limits, math.fsum(proved) - limits)
 

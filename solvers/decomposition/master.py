@@ -8,6 +8,7 @@ from scipy.sparse import eye_array, hstack
 
 from jels.solvers.decomposition.state import MasterState, Selection
 from jels.solvers.highs import Rows, membership, minimise
+from jels.solvers.options import GRACE
 from jels.solvers.problem.minlp import Array
 
 _SPARE = 200  # columns that the LP does not use, and that the MILP may pick all the same
@@ -26,8 +27,8 @@ def solve_master(state: MasterState, sizes: Array, penalties: Array) -> MasterSo
     master = _RestrictedMaster(state, sizes, penalties)
     everything = np.arange(len(master.columns))
     costs, rows = master.programme(everything)
-    shares = minimise(costs, rows)
-    if shares.x is None:
+    shares = minimise(costs, rows, deadline=state.deadline + GRACE)
+    if shares.x is None or state.must_stop:
         return None
     limited = state.linking.limited
     prices = np.zeros(len(sizes))

@@ -9,7 +9,7 @@ import numpy as np
 from jels.solvers.decomposition.pricing import Column, PricingProblem
 from jels.solvers.decomposition.state import MasterState, Selection
 from jels.solvers.ipopt.nlp import NlpSolver
-from jels.solvers.options import FEASIBILITY
+from jels.solvers.options import FEASIBILITY, out_of_time
 from jels.solvers.problem.graph import Expr, Node
 from jels.solvers.problem.minlp import Array, Problem
 
@@ -35,6 +35,8 @@ def polish(
     sizes = np.where(linking.sizes > 0, linking.sizes, sum(np.abs(c.values) for c in plan))
     start, limited = whole.arrays.start, linking.limited
     for inside in _INSIDE:
+        if out_of_time(deadline, has_policy=False):  # compiling cannot be interrupted
+            break
         problem, rows = whole.variant(), range(len(whole.rows), len(whole.rows) + len(limited))
         for k in limited:
             step = min(inside * sizes[k], (linking.upper[k] - linking.lower[k]) / 4)
@@ -43,7 +45,7 @@ def polish(
         nlp = NlpSolver(problem, rows, deadline)
         verdict, found = nlp.solve(start, arrays.lower, arrays.upper, near=not relaxed)
         if not found:
-            return None
+            break
         moved = [_moved(*item, found.x) for item in zip(pricers, plan, places, strict=True)]
         if relaxed or linking.met_by(moved):
             prices, used = 0 * linking.objective, sum(column.values for column in moved)
@@ -52,6 +54,8 @@ def polish(
             prices[room > (inside + 10 * FEASIBILITY) * sizes] = 0.0
             return Polished(moved, prices if verdict == "solved" else None)
         start = found.x
+    if state.incumbent and out_of_time(deadline, has_policy=True):  # None would rule the plan out
+        return Polished(state.incumbent, None)
     return None
 
 

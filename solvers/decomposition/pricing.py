@@ -7,12 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from jels.formulations.language.note import Note
 from jels.solvers.ipopt.nlp import NlpSolver
+from jels.solvers.notes import TIME_IS_UP
+from jels.solvers.options import out_of_time
 from jels.solvers.problem.graph import Expr
 from jels.solvers.problem.minlp import Array, Case, Problem
 from jels.solvers.problem.tape import Tape
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome, capped, optimise
+
+_UNCHECKED = Note(TIME_IS_UP.code, "It is at a search limit, and no time was left to look beyond.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,16 +87,20 @@ class PricingProblem:
         verdict, found = self._any_weights.solve_case(*ranges)
         return self.at(found.x[: len(start.x)]) if found and verdict == "solved" else None
 
-    def unbounded_at(self, x: Array, weights: Array) -> Outcome | None:
-        """Why `x` is no optimum at these weights, if it only stopped at a cap or a search limit."""
+    def unbounded_at(self, x: Array, weights: Array, deadline: float) -> Outcome | None:
+        """Why `x` may be no optimum at these weights, if it stands at a cap or a search limit."""
         arrays = self.problem.arrays
         far_down = arrays.open[0] & (x <= 1e3 * self.lower) & (self.lower > 0)
         near = np.where(arrays.logarithmic & ~arrays.integer, 1e-3, 1)
         far_up = arrays.open[1] & (x >= near * self.upper)
         if not (far_down | far_up).any():
             return None
-        outcome = optimise(BranchAndBound(self.priced(weights)), self._cap, start=x)
-        return outcome if outcome.status == "no_finite_optimum" else None
+        if not out_of_time(deadline, has_policy=True):
+            outcome = optimise(BranchAndBound(self.priced(weights), deadline), self._cap, start=x)
+            if outcome.status == "no_finite_optimum":
+                return outcome
+        late = out_of_time(deadline, has_policy=True)
+        return Outcome("feasible", warnings=[_UNCHECKED]) if late else None
 
     @cached_property
     def _any_weights(self) -> NlpSolver:

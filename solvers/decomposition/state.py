@@ -71,7 +71,7 @@ class Clock:
     deadline: float = math.inf
     listener: Callable[[str, int, float], None] | None = None
     state: "MasterState | None" = None
-    waits_for_plan: bool = True
+    waits_for_plan: bool = False
 
     def tick(self, stage: str, done: int) -> None:
         if self.listener:

@@ -1,4 +1,7 @@
-"""Name the limits that cannot be met, with the use that comes closest."""
+"""Name the limits that cannot be met, with the use that comes closest.
+
+An answer counts only if the time has not run out meanwhile.
+"""
 
 import math
 
@@ -19,7 +22,8 @@ def out_of_reach(state: MasterState, generation: ColumnGeneration) -> dict[int, 
         known = [min(c.values @ prices for c in pricer.columns) for pricer in state.pricers]
         if math.fsum(known) > allowed:
             pricing = generation.price(prices, "Checking the limits", 1e-6, with_cost=False)
-            assert pricing
+            if not pricing:
+                break
             if (least := math.fsum(column.values @ prices for column in pricing.plan)) > allowed:
                 closest[k] = float(prices[k]) * least + 0.0
     return closest
@@ -33,7 +37,7 @@ def in_conflict(state: MasterState, prices: Array, start: Selection) -> dict[int
     """
     members = np.flatnonzero(prices).tolist()
     closest: dict[int, float] = {}
-    while missing := [k for k in members if k not in closest]:
+    while not state.clock.expired and (missing := [k for k in members if k not in closest]):
         k, linking = missing[0], state.linking
         others = np.isin(np.arange(len(prices)), members) & (np.arange(len(prices)) != k)
         ends = np.where(others, linking.lower, -np.inf), np.where(others, linking.upper, np.inf)

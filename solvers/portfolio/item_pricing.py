@@ -26,7 +26,12 @@ from jels.solvers.search.optimum import can_idle
 
 class ItemPricingProblem(PricingProblem):
     def __init__(
-        self, item: Model, extension: Extension, limits: Sequence[Limit], options: Options
+        self,
+        item: Model,
+        extension: Extension,
+        limits: Sequence[Limit],
+        options: Options,
+        deadline: float,
     ) -> None:
         model = extended(item, extension)
         sheet = PyomoSheet(model)
@@ -42,7 +47,8 @@ class ItemPricingProblem(PricingProblem):
         idle = self._numbers[layout.idle] if layout.idle else None
         super().__init__(problem, [problem.objective, *uses], options.max_shipments, idle)
         if idle is not None and (
-            not extension or can_idle(BranchAndBound(problem), idle, self.lower, self.upper)
+            not extension
+            or can_idle(BranchAndBound(problem, deadline), idle, self.lower, self.upper)
         ):
             self.nothing = self.keep(Column(None, None, np.zeros(len(self.functions))))
 
@@ -55,8 +61,9 @@ class ItemPricingProblem(PricingProblem):
         return {n: self._pinned[n] if i is None else float(x[i]) for n, i in self._numbers.items()}
 
     def notes(self, x: Array) -> list[str]:
-        inside = just_inside(self._nlp, x)
-        return [ONLY_APPROACHED.format("it is beside a jump; keep all its digits")] * bool(inside)
+        if not just_inside(self._nlp, x):
+            return []
+        return [ONLY_APPROACHED.format("it is beside a jump; keep all its digits")]
 
     def adopt(self, policy: Mapping[str, float]) -> Column:
         """Keep a result's policy. The rows give the other variables, such as its segment."""

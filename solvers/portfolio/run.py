@@ -1,6 +1,7 @@
 """Plan many items under shared limits, and say how good the plan is."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -8,13 +9,15 @@ from typing import TypeVar
 import numpy as np
 
 from jels.formulations.language.errors import InputError
+from jels.formulations.language.note import Note, code_of, codes_of
 from jels.solvers.decomposition.benders import close_gap
 from jels.solvers.decomposition.column_generation import ColumnGeneration
 from jels.solvers.decomposition.polish import polish
 from jels.solvers.decomposition.state import ROUNDING, Clock, Linking, MasterState, Selection
 from jels.solvers.evaluation import price
-from jels.solvers.notes import figure
-from jels.solvers.options import Options
+from jels.solvers.notes import MAY_BE_FEASIBLE, TIME_IS_UP, figure
+from jels.solvers.options import Options, out_of_time
+from jels.solvers.portfolio import notes
 from jels.solvers.portfolio.diagnosis import in_conflict, out_of_reach
 from jels.solvers.portfolio.item_pricing import ItemPricingProblem
 from jels.solvers.portfolio.limits import Limit
@@ -23,9 +26,13 @@ from jels.solvers.portfolio.plan import LimitReport, Plan
 from jels.solvers.result import OPTIMAL, Result, without_policy, worst_status
 
 GAP = 1e-4
-_NAMED = 5  # items in a list for people
+_WRITING_UP = 0.3  # of the time that preparing took: for a last polish and pricing the plan
 
 T = TypeVar("T")
+
+
+class _OutOfTime(Exception):
+    """The time ran out before the search could begin. It carries how far the work got."""
 
 
 def make_plan(
@@ -49,12 +56,19 @@ class _Planner:
         self._members, self._limits, self._options, self._clock = members, limits, options, clock
         self._sense = members[0].item.sense
         self._sign = 1 if self._sense == "min" else -1
-        self._each("Checking the items", lambda member: member.uses({}, limits))
-        self._alone = self._each("Solving each item alone", lambda member: member.alone(options))
+        self._alone: list[Result] = []
         self._plan = Plan(status="infeasible", sense=self._sense, regime=options.regime)
 
     def run(self, gap: float) -> Plan:
-        plan, limits = self._plan, self._limits
+        try:
+            return self._search(gap)
+        except _OutOfTime as progress:
+            return self._no_plan([notes.MAY_EXIST, notes.NO_TIME.format(progress)])
+
+    def _search(self, gap: float) -> Plan:
+        plan, limits, members = self._plan, self._limits, self._members
+        self._each("Checking the items", lambda i: members[i].uses({}, limits))
+        self._alone = self._each("Solving each item alone", self._solve_alone)
         if any(result.status == "infeasible" for result in self._alone):
             return self._stuck_items()
         plan.unlimited_total = math.fsum(result.total or 0.0 for result in self._alone)
@@ -72,28 +86,41 @@ class _Planner:
         return self._generate_columns(gap)
 
     def _generate_columns(self, gap: float) -> Plan:
-        limits = self._limits
-        pricers = self._pricers = self._each(
-            "Preparing", lambda m: ItemPricingProblem(m.item, m.extension, limits, self._options)
+        began = time.monotonic()
+        pricers = self._pricers = self._each("Preparing", self._pricer)
+        start = self._each(
+            "Taking the first policies", lambda i: pricers[i].adopt(self._alone[i].policy)
         )
-        start = [p.adopt(result.policy) for p, result in zip(pricers, self._alone, strict=True)]
-        state = MasterState(pricers, Linking.of(limits), gap, self._clock)
+        self._clock.deadline -= _WRITING_UP * (time.monotonic() - began)
+        state = MasterState(pricers, Linking.of(self._limits), gap, self._clock)
         self._clock.state = state
         self._bound_by_unlimited(state)
         generation = ColumnGeneration(state, start)
-        generation.run()
+        if not state.must_stop:
+            generation.run()
         if not state.incumbent:
             return self._unmet(state, generation, start)
         if generation.best and not state.closed and not state.must_stop:
             close_gap(state, generation.best)
         return self._limited(state)
 
-    def _each(self, stage: str, work: Callable[[Member], T]) -> list[T]:
+    def _solve_alone(self, i: int) -> Result:
+        left = self._clock.deadline - time.monotonic()
+        seconds = max(left, 1e-9) if left < math.inf else None
+        return self._members[i].alone(replace(self._options, time_limit=seconds))
+
+    def _pricer(self, i: int) -> ItemPricingProblem:
+        item, added = self._members[i].item, self._members[i].extension
+        return ItemPricingProblem(item, added, self._limits, self._options, self._clock.deadline)
+
+    def _each(self, stage: str, work: Callable[[int], T]) -> list[T]:
         done: list[T] = []
-        for member in self._members:
-            self._clock.tick(stage, len(done))
+        for i, member in enumerate(self._members):
+            self._clock.tick(stage, i)
+            if out_of_time(self._clock.deadline, has_policy=False):
+                raise _OutOfTime(f"{stage.lower()}, at item {i + 1:,} of {len(self._members):,}")
             try:
-                done.append(work(member))
+                done.append(work(i))
             except InputError as error:
                 raise InputError(f"{member.label}: {error}") from None
         return done
@@ -109,6 +136,8 @@ class _Planner:
         """The limits are slack, so each item keeps its own best policy."""
         plan = self._plan
         plan.status = worst_status(self._alone)
+        if self._were_stopped(self._alone):
+            plan.warnings.append(notes.STOPPED)
         self._describe(self._alone, [0.0] * len(self._limits))
         if plan.status in OPTIMAL:
             plan.bound, plan.gap, plan.bound_proved = plan.objective, 0.0, plan.status == "optimal"
@@ -118,7 +147,7 @@ class _Planner:
         plan, selection, prices = self._plan, state.incumbent, state.prices
         assert selection
         if prices is None and not state.must_stop:
-            polished = polish(state, selection)
+            polished = polish(state, selection, state.deadline)
             prices = polished.prices if polished else None
         plan.bound_proved = state.value - state.proved <= max(
             state.tolerance, 1.01 * (state.value - state.bound)
@@ -132,14 +161,19 @@ class _Planner:
         plan.status = "feasible"
         if state.closed and plan.gap is not None and plan.gap <= GAP:
             plan.status = "optimal" if plan.bound_proved else "locally_optimal"
-        elif not state.closed and self._clock.expired:
-            plan.warnings.append("The search was stopped early; this is the best plan so far.")
+        stopped = self._were_stopped(self._alone) or (not state.closed and self._clock.expired)
         weights = state.linking.objective + (0 if prices is None else prices)
         results = [self._result(i, state, weights) for i in range(len(selection))]
         plan.status = worst_status(results)
+        if stopped or self._were_stopped(results):
+            plan.warnings.append(notes.STOPPED)
         shadows = None if prices is None else (-self._sign * prices[1:] + 0.0).tolist()
         self._describe(results, shadows)
         return plan
+
+    @staticmethod
+    def _were_stopped(results: list[Result]) -> bool:
+        return any(TIME_IS_UP.code in codes_of(result.warnings) for result in results)
 
     def _result(self, i: int, state: MasterState, weights: np.ndarray) -> Result:
         """One item's policy, priced and checked in plain numbers."""
@@ -148,13 +182,12 @@ class _Planner:
         if column.case is None:
             if self._alone[i].status == "unprofitable":
                 return self._alone[i]
-            why = "Under the limits it is best to sell nothing."
-            return self._without_policy(member, "unprofitable", why)
+            return self._without_policy(member, "unprofitable", notes.NOT_SOLD)
         decisions, options, added = pricer.decisions(column.x), self._options, member.extension
         result = price(member.item, decisions, method="ipopt", options=options, extension=added)
         if result.status == "feasible":
             result.status, result.warnings = self._plan.status, pricer.notes(column.x)
-            if not self._clock.expired and (outcome := pricer.unbounded_at(column.x, weights)):
+            if outcome := pricer.unbounded_at(column.x, weights, self._clock.deadline):
                 result.status, result.warnings = outcome.status, outcome.warnings
         return result
 
@@ -171,7 +204,7 @@ class _Planner:
             slack = min(uses[k] - limit.lower, limit.upper - uses[k])
             if not slack >= -10 * ROUNDING * sizes[k]:
                 plan.status = "violates_constraints"
-                plan.warnings.append(f"The plan breaks the limit {limit.name}.")
+                plan.warnings.append(notes.BREAKS_LIMIT.format(limit.name))
             report = plan.limits[limit.name]
             report.update(use=uses[k], slack=slack, shadow_price=shadows and shadows[k])
         losses = [
@@ -179,37 +212,42 @@ class _Planner:
             for limited, free in zip(results, self._alone, strict=True)
         ]
         plan.cost_of_limits = math.fsum(losses)
-        worst = sorted(range(len(losses)), key=lambda i: -losses[i])[:_NAMED]
+        worst = sorted(range(len(losses)), key=lambda i: -losses[i])[: notes.NAMED]
         plan.gave_up = [
             {"row": i + 1, "item": self._members[i].label, "loss": losses[i]}
             for i in worst
             if losses[i] > 1e-7 * abs(self._alone[i].total or 0.0)
         ]
-        for status, what in (
-            ("unprofitable", "Best not sold at all"),
-            ("no_finite_optimum", "Still improving where the search ends"),
-            ("violates_constraints", "Breaking their own constraints"),
-        ):
+        for status, note in notes.BY_STATUS.items():
             labels = [
                 m.label for m, r in zip(self._members, results, strict=True) if r.status == status
             ]
             if labels:
-                plan.warnings.append(f"{what}: {_listed(labels)}.")
+                plan.warnings.append(note.format(notes.listed(labels)))
 
     def _stuck_items(self) -> Plan:
-        """Some items cannot meet even their own constraints."""
+        """For some items no policy was found that meets even their own constraints."""
         pairs = zip(self._members, self._alone, strict=True)
         stuck = [(member, result) for member, result in pairs if result.status == "infeasible"]
         self._plan.conflict = list(dict.fromkeys(n for _, result in stuck for n in result.conflict))
-        said = [f"{member.label}: {' '.join(result.warnings)}" for member, result in stuck]
-        more = [f"{len(said) - _NAMED:,} more items are infeasible."] * (len(said) > _NAMED)
-        return self._no_plan(said[:_NAMED] + more)
+        warnings = [
+            Note(code_of(warning), f"{member.label}: {warning}")
+            for member, result in stuck[: notes.NAMED]
+            for warning in result.warnings
+        ]
+        if len(stuck) > notes.NAMED:
+            warnings.append(notes.MORE_STUCK.format(len(stuck) - notes.NAMED))
+        return self._no_plan(warnings)
 
     def _unmet(self, state: MasterState, generation: ColumnGeneration, start: Selection) -> Plan:
-        closest = alone = out_of_reach(state, generation)
+        closest = alone = {} if self._clock.expired else out_of_reach(state, generation)
         if not alone and generation.dual_ray is not None:
             closest = in_conflict(state, generation.dual_ray, start)
-        said = []
+        if self._clock.expired:
+            return self._no_plan([notes.MAY_EXIST, notes.NO_TIME.format("seeking a first plan")])
+        if not closest:
+            return self._no_plan([notes.MAY_EXIST])
+        warnings = []
         for k, use in closest.items():
             limit = self._limits[k - 1]
             self._plan.conflict.append(limit.name)
@@ -217,25 +255,17 @@ class _Planner:
             above = use - limit.upper > limit.lower - use
             way, end = ("least", limit.upper) if above else ("most", limit.lower)
             lead = "The limit" if alone else "While the others hold,"
-            reach = f"it is {figure(end)}, and the {way} that can be reached is {figure(use)}"
-            said.append(f"{lead} {limit.name} cannot be met: {reach}.")
-        if not closest:
-            said = ["A plan may exist: the limits were not proved to be out of reach."]
-        elif not alone:
-            said.insert(0, f"These limits cannot hold together: {', '.join(self._plan.conflict)}.")
-        return self._no_plan(said)
+            warnings.append(notes.UNMET.format(lead, limit.name, figure(end), way, figure(use)))
+        if not alone:
+            warnings.insert(0, notes.CONFLICT.format(", ".join(self._plan.conflict)))
+        return self._no_plan(warnings)
 
-    def _no_plan(self, warnings: list[str]) -> Plan:
-        self._plan.warnings = warnings
+    def _no_plan(self, warnings: Sequence[Note]) -> Plan:
+        self._plan.warnings = list(warnings)
+        why = notes.MAY_EXIST if MAY_BE_FEASIBLE.code in codes_of(warnings) else notes.NO_PLAN
+        stuck = {i: alone for i, alone in enumerate(self._alone) if alone.status == "infeasible"}
         self._plan._results = [
-            alone
-            if alone.status == "infeasible"
-            else self._without_policy(m, "infeasible", "There is no plan.")
-            for m, alone in zip(self._members, self._alone, strict=True)
+            stuck.get(i) or self._without_policy(member, "infeasible", why)
+            for i, member in enumerate(self._members)
         ]
         return self._plan
-
-
-def _listed(labels: list[str]) -> str:
-    more = f" and {len(labels) - _NAMED:,} more" if len(labels) > _NAMED else ""
-    return ", ".join(labels[:_NAMED]) + more

@@ -9,6 +9,7 @@ from jels.benchmarks.simulation.delays import delays_of
 from jels.benchmarks.simulation.settings import Settings
 from jels.benchmarks.simulation.system import Run, System, Tally, Trace, area_above_zero
 from jels.benchmarks.simulation.vendor import Line
+from jels.formulations.language.note import Note
 
 _ORDERS = {
     "independent": "They are independent, so an order may overtake another.",
@@ -102,13 +103,15 @@ class Played(System):
         ]
 
     def remarks(self, t: Any) -> list[str]:
-        remarks, mean, stated = [], self.delays.mean, self.v.mean_delay_days
+        remarks, mean, stated = list[str](), self.delays.mean, self.v.mean_delay_days
         if abs(mean - stated) > 0.01 * stated:
-            remarks.append(
+            text = (
                 f"The observed delays have a mean of {mean:.4g} days, but the formula has "
                 f"{stated:.4g}. To plan for them, add --set mean_delay_days={mean:.4g}."
             )
+            remarks.append(Note("other-mean-delay", text))
         if self.order == "queued" and self.is_random:
             mean = self.days_per_year * t.late / t.orders
-            remarks.append(f"With the waiting, the mean delay is {mean:.3g} days.")
+            text = f"With the waiting, the mean delay is {mean:.3g} days."
+            remarks.append(Note("other-mean-delay", text))
         return remarks

@@ -5,6 +5,7 @@ from typing import Any
 from jels.benchmarks.simulation.demand import Normal, Poisson, Steady
 from jels.benchmarks.simulation.review import Buyer, ContinuousReview
 from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.note import Note
 
 _WEEKS = 52
 
@@ -92,7 +93,8 @@ class Played(ContinuousReview):
     def remarks(self, t: Any) -> list[str]:
         if self.v.demand_distribution == "normal" or not self.buyer.demand.variance:
             return []
-        return [
+        text = (
             "The formula charges for the worst distribution of demand, so it is meant to overstate "
             "the shortage under the one that is played."
-        ]
+        )
+        return [Note("worst-case-formula", text)]

@@ -32,17 +32,22 @@ from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError, finite_number, shown
 from jels.formulations.language.extension import Extension, named_texts
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import Note, code_of
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
 from jels.formulations.language.template import template_key
 from jels.solvers.decomposition.state import Clock
+from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit, read_limits
 from jels.solvers.portfolio.members import Member
+from jels.solvers.portfolio.notes import listed
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.portfolio.run import GAP, make_plan
 
 _ROWS_SHOWN = 10
+_LEFT_OUT = Note("left-out", "Left out {}: {}.")
+_BLANKS = Note(FILLED.code, "Blank cells took supplied values in {}; see their message.")
 _FOR_TABLES = ("model", "scenario", "parameters", *MAPPINGS, "decimal")
 
 
@@ -73,7 +78,7 @@ def portfolio(
 
     `items` is a DataFrame, read as `jels.batch` reads one. Or it is a list, or a dict by name, of
     items or scenario files of any models with one sense; an entry may be a pair (item, constants).
-    The search ends at `gap`. At `time_limit` or Ctrl-C it returns the best plan so far.
+    The search ends at `gap`. At `time_limit` or Ctrl-C it returns the best plan so far, if any.
     """
     arguments = locals() | {"gap": None}  # that is the plan's, and not each item's
     if isinstance(items, pd.DataFrame):
@@ -171,6 +176,7 @@ class Catalogue:
     def plan(self, gap: Any, listener: Callable[[str, int, float], None] | None = None) -> Plan:
         if not 1e-6 <= (gap := finite_number("gap", gap)) <= 0.5:
             raise InputError(f"gap = {shown(gap)}: must lie between 1e-6 and 0.5")
+        load_ipopt()
         clock = Clock(self.options.deadline(), listener)
         with _stopping_gently(clock):
             plan = make_plan(self.members, self.limits, self.options, gap, clock)
@@ -227,20 +233,19 @@ class Catalogue:
         return join.result_frame(self.layout, solved.status, solved.message, solved.values)
 
 
-def _row_notes(rows: Rows, label: Callable[[int], str]) -> list[str]:
+def _row_notes(rows: Rows, label: Callable[[int], str]) -> list[Note]:
     """On the rows that are left out, and on those in which a blank cell took a supplied value."""
 
-    def listed(places: list[int]) -> str:
-        more = f" and {len(places) - _ROWS_SHOWN:,} more" * (len(places) > _ROWS_SHOWN)
-        return ", ".join(map(label, places[:_ROWS_SHOWN])) + more
+    def named(places: list[int]) -> str:
+        return listed(list(map(label, places)), _ROWS_SHOWN)
 
     notes = [
-        f"Left out {listed(np.flatnonzero(rows.skipped == why).tolist())}: {why}."
+        _LEFT_OUT.format(named(np.flatnonzero(rows.skipped == why).tolist()), why)
         for why in dict.fromkeys(rows.skipped)
         if why
     ]
-    if filled := [row for row, remark in enumerate(rows.remarks) if FILLED in remark]:
-        notes.append(f"Blank cells took supplied values in {listed(filled)}; see their message.")
+    if filled := [row for row, remark in enumerate(rows.remarks) if code_of(remark) == FILLED.code]:
+        notes.append(_BLANKS.format(named(filled)))
     return notes
 
 

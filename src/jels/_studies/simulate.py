@@ -14,11 +14,38 @@ from jels.benchmarks.simulation.settings import PRECISION, Settings
 from jels.benchmarks.simulation.system import system_of
 from jels.benchmarks.simulation.verdict import percent, verdict, with_interval
 from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.note import Note
 from jels.formulations.language.number_sheet import sheet_of
 from jels.formulations.language.sheet import TOTALS
 from jels.solvers import evaluation
+from jels.solvers.ipopt.bridge import load_ipopt
+from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import Options
 from jels.solvers.result import OPTIMAL, Printable, plain, public_fields
+
+# Of a time limit: for the solve, and then of what is left, for the run that a search follows.
+_SOLVE_SHARE, _MAIN_SHARE = 0.5, 0.25
+
+_BEYOND_FORMULA = Note(
+    "beyond-formula", "The formula was derived for {}, but the system is played as it is."
+)
+_NOT_OPTIMAL = Note("not-optimal", "The policy's status is {}.")
+_PARENT = Note("parent-system", "The system that is played is that of {}, the parent class.")
+_LEFT_OUT = Note(
+    "left-out",
+    "Left out of the simulation, since it does not measure what they rest on: {}. Both totals "
+    "have them at the formula's value.",
+)
+_BREAKS = Note("violates-constraints", "In the simulated system the policy breaks {} ({}), by {}.")
+_IMPRECISE = Note(
+    "imprecise",
+    "The run ended at its usual limit, with the total known to {}. A run with --precision or "
+    "--years may go further.",
+)
+_RUN_STOPPED = Note(TIME_IS_UP.code, "The time limit ended the run, with the total known to {}.")
+_SEARCH_STOPPED = Note(
+    TIME_IS_UP.code, "The time limit cut the search short, so a longer one may find more."
+)
 
 
 class NoPolicy(InputError):
@@ -85,7 +112,8 @@ def simulate(
 
     The run lasts until the total is known to `precision` (0.002), or for `years`. With `improve`
     it also searches for a policy that does better in that system. The arguments from `delays` to
-    `vendor` choose what a paper leaves open. The rest is as in `solve`.
+    `vendor` choose what a paper leaves open. `time_limit` is for all of the work. The rest is as in
+    `solve`.
     """
     arguments = locals()
     study, settings = Study.of(as_scenario(item).updated(arguments), method), Settings.of(arguments)
@@ -107,9 +135,12 @@ def simulate(
     if given:
         study = replace(study, extension=replace(study.extension, fix={}))
     experiment = Experiment(study.item, study.extension, settings, progress)
+    if seconds := study.options.time_limit:
+        load_ipopt()
+        experiment.deadline, study = study.options.deadline(), study.within(seconds * _SOLVE_SHARE)
     decisions, notes = (given, _check_given(study, given)) if given else _solve(study)
     sample = experiment.sample(decisions)
-    experiment.play([sample], MAIN)
+    experiment.play([sample], MAIN, _MAIN_SHARE if improve else 1.0)
     if not math.isfinite(sample["total"].value + sample["total"].half_width):
         raise InputError(
             "policy: its simulated total is not a finite number; check the added costs, and "
@@ -129,7 +160,7 @@ def simulate(
         assumptions=sample.system.assumptions(),
         years=sample.years,
         seed=settings.seed,
-        warnings=[*notes, *_notes(sample, settings)],
+        warnings=[*notes, *_notes(sample), *_precision_notes(sample, experiment)],
         _sample=sample,
         _options=study.options,
         _searched=improve,
@@ -155,11 +186,11 @@ def _check_given(study: Study, decisions: Mapping[str, float]) -> list[str]:
     """Refuse what cannot happen. A policy that only breaks a constraint is played, with a note."""
     unbounded = system_of(type(study.item))[1].unbounded
     sheet = sheet_of(study.item, decisions, study.extension)
-    notes = []
+    notes: list[str] = []
     for name, rule in evaluation.broken_bounds(sheet):
         if name not in unbounded:
             raise InputError(f"{name} = {shown(decisions[name])}: the model needs that {rule}")
-        notes.append(f"The formula was derived for {rule}, but the system is played as it is.")
+        notes.append(_BEYOND_FORMULA.format(rule))
     return notes
 
 
@@ -169,9 +200,9 @@ def _solve(study: Study) -> tuple[dict[str, float], list[str]]:
         raise NoPolicy(
             " ".join([f"there is no policy to simulate: it is {result.status}.", *result.warnings])
         )
-    notes = []
+    notes: list[str] = []
     if result.status not in OPTIMAL:
-        notes = [f"The policy's status is {result.status}.", *result.warnings]
+        notes = [_NOT_OPTIMAL.format(result.status), *result.warnings]
     return {name: result.policy[name] for name in study.layout.decisions}, notes
 
 
@@ -199,35 +230,38 @@ def _estimates(sample: Sample) -> dict[str, Any]:
     }
 
 
-def _notes(sample: Sample, settings: Settings) -> list[str]:
+def _notes(sample: Sample) -> list[str]:
     notes, model = sample.remarks(), type(sample.item)
     if (shipped := system_of(model)[0]) is not model:
-        notes.append(f"The system that is played is that of {shipped.__name__}, the parent class.")
+        notes.append(_PARENT.format(shipped.__name__))
     if left_out := sample.sheet.left_out:
-        notes.append(
-            f"Left out of the simulation, since it does not measure what they rest on: "
-            f"{', '.join(left_out)}. Both totals have them at the formula's value."
-        )
+        notes.append(_LEFT_OUT.format(", ".join(left_out)))
     for name in sample.broken():
         short = sample.shortfall(name)
-        notes.append(
-            f"In the simulated system the policy breaks {name} "
-            f"({sample.sheet.layout.constraints[name]}), by "
-            f"{with_interval(short.value, short.half_width, 3)}."
-        )
-    if not settings.years and (reached := precision_of(sample)) > (settings.precision or PRECISION):
-        notes.append(
-            f"The run ended at its usual limit, with the total known to {percent(reached)}. A run "
-            "with --precision or --years may go further."
-        )
+        amount = with_interval(short.value, short.half_width, 3)
+        notes.append(_BREAKS.format(name, sample.sheet.layout.constraints[name], amount))
     return notes
+
+
+def _precision_notes(sample: Sample, experiment: Experiment) -> list[str]:
+    settings, reached = experiment.settings, precision_of(sample)
+    if experiment.was_stopped:
+        return [_RUN_STOPPED.format(percent(reached))]
+    if not settings.years and reached > (settings.precision or PRECISION):
+        return [_IMPRECISE.format(percent(reached))]
+    return []
 
 
 def _add_improvement(made: Simulation, experiment: Experiment, unsolved: Study | None) -> None:
     """A policy that the user gave may be far from the formula's best, which is then tried too."""
-    best = unsolved.solve().policy if unsolved else {}
+    experiment.was_stopped = False
+    best = {}
+    if unsolved and not experiment.must_stop(experiment.deadline):
+        best = unsolved.solve().policy
     seeds = [{name: best[name] for name in made._sample.decisions}] if best else []
     if found := find_improvement(experiment, made._sample, made._options, seeds):
         gain = {"gain": found.gain.value, "gain_half_width": found.gain.half_width}
         made.improved = {"policy": _policy(found.after), **_estimates(found.after), **gain}
         made._improvement = found
+    if experiment.was_stopped:
+        made.warnings.append(_SEARCH_STOPPED)
