@@ -53,6 +53,8 @@ def flags(command):
             kind = "flag" if option.is_flag else "values" if option.multiple else "value"
             default = f"={option.default}" if option.default and not option.required else ""
             facts += [f"{spelling} {kind}{default}" for spelling in option.opts]
+            if option.multiple:  # it can still be given once
+                facts += [f"{spelling} value{default}" for spelling in option.opts]
     needed = [
         p.opts[0] if p.opts[0][0] == "-" else "ARGUMENT" for p in command.params if p.required
     ]

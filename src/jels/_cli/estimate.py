@@ -9,9 +9,13 @@ EXAMPLE = "jels estimate sales.csv --item SKU --date Date --quantity Qty -o item
 
 _COLUMNS = options.group(
     "The history's columns",
-    item=(str, "--item HEADER", "The item's code. Without it, all lines are one item."),
+    item=(
+        list[str],
+        "--item HEADER",
+        "The item's code. Repeatable. Without it, there is one item.",
+    ),
     date=(str, "--date HEADER", "The date of a sale. With --quantity, it gives the demand."),
-    quantity=(str, "--quantity HEADER", "The units sold or delivered."),
+    quantity=(str, "--quantity HEADER", "The units sold or delivered (default: 1 a sale)."),
     ordered=(str, "--ordered HEADER", "The date of an order to the vendor."),
     received=(str, "--received HEADER", "When it came. With --ordered, it gives the lead time."),
     defective=(str, "--defective HEADER", "The defective units in a delivery, or their share."),
@@ -44,7 +48,7 @@ def command(
 
     check_output(output, [history])
     found = estimate_items(history, Request.of(given), options.read_options(given))
-    console.tell(found.history.findings.notes, found.history.findings.warnings)
+    console.tell(found.history.findings.notes, list(found.history.findings.warnings))
     write_table(found.table, output)
     if as_json:
         console.print_json(as_data(found, output))

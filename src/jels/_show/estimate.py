@@ -9,6 +9,8 @@ from jels._catalogue.estimate.run import Estimates
 
 def as_data(found: Estimates, output: Path) -> dict[str, Any]:
     history = found.history
+    keys = [str(history.table.header[at]) for at in history.keys]
+    columns = {"item": keys if len(keys) > 1 else keys[0]} if keys else {}
     return {
         "output": str(output),
         "lines": len(history.items),
@@ -17,7 +19,7 @@ def as_data(found: Estimates, output: Path) -> dict[str, Any]:
         "flags": {name: len(items) for name, items in history.findings.flags.items()},
         "bad_lines": found.bad_lines,
         "problems": found.problems(),
-        "columns": {role: str(history.header(role)) for role in history.positions},
+        "columns": columns | {role: str(history.header(role)) for role in history.positions},
         "notes": history.findings.notes,
         "warnings": history.findings.warnings,
     }

@@ -132,12 +132,14 @@ def test_a_stray_date_does_not_stretch_the_window(stray):
 
 def test_what_may_be_missing_is_warned_of():
     days = pd.date_range("2024-01-01", periods=150)
-    with pytest.warns(UserWarning, match="between 2024-01-31 and 2024-03-01"):
+    with pytest.warns(UserWarning, match="between 2024-01-31 and 2024-03-01") as gap:
         sold(days[days.month != 2], 1)
-    with pytest.warns(UserWarning, match="overstates demand"):
+    with pytest.warns(UserWarning) as few:
         sold(days[::17], 1)
-    with pytest.warns(UserWarning, match="last month has only 40%"):
+    with pytest.warns(UserWarning, match="40%") as last:
         sold(pd.period_range("2024-01", periods=6, freq="M"), [99, 101, 99, 101, 99, 40])
+    codes = [caught[0].message.args[0].code for caught in (gap, few, last)]
+    assert codes == ["gap-in-sales", "few-sales-days", "incomplete-period"]
 
 
 def test_codes_and_totals():
@@ -172,8 +174,9 @@ def test_a_line_without_a_delivery_is_counted():
 def test_a_ledgers_deliveries_are_not_demand():
     days = ["2024-01-01", "2024-02-01", "2024-02-01"]
     ledger = {"day": days, "units": [10, 10, 500], "placed": [None, None, "2024-01-22"]}
-    with pytest.warns(UserWarning, match="as deliveries, and not as demand"):
+    with pytest.warns(UserWarning) as caught:
         row = one(ledger, date="day", quantity="units", ordered="placed", received="day")
+    assert caught[0].message.args[0].code == "deliveries-not-demand"
     assert (row.demand, row.mean_lead_time_days, row.bad_lines) == (120, 10, 0)
     assert "mixed lines" in one(ledger | {"bad": [None, None, 3]}, date="day", **LOTS)["flags"]
 
@@ -228,7 +231,6 @@ def test_a_slight_trend_is_not_flagged_but_a_spike_is():
     ("roles", "said"),
     [
         ({"item": "sku"}, "nothing to estimate.*The headers are 'sku', 'day'"),
-        ({"date": "day"}, "^date: needs `quantity`"),
         ({"received": "day", "quantity": "units"}, "deliveries are not taken for demand"),
         (SALES | {"quantity": "unit"}, "^quantity: unknown column 'unit': did you mean 'units'"),
         (SALES | {"item": "units"}, "must name different columns"),

@@ -1,53 +1,75 @@
-"""The history's other columns that have one value for each item, such as its name or its price."""
+"""The history's other columns, such as a name or a price, with one value for each item."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jels._catalogue.estimate.history import History
 from jels._files.tables.cells import texts_of
-from jels._files.tables.table import Table
+from jels._files.tables.headers import key
+from jels._files.tables.looks import ESTIMATES
+from jels._files.tables.numbers import AmbiguousNumber, Notation, numbers_if_plain
+from jels.formulations.language.errors import InputError, shown
 
 
-class Carried:
-    """Takes in chunks. A column is dropped as soon as one code has two values in it."""
+def carried_columns(history: History, results: Collection[Any]) -> dict[Any, Any]:
+    """Header -> a cell for each item. Of numbers that change, such as a price, it is the latest."""
+    lines = _in_order_of_date(history)
+    same, latest, left_out = dict[Any, Any](), dict[Any, Any](), []
+    for at, column in history.others.items():
+        header = history.table.header[at]
+        values = texts_of(column).dictionary_encode().indices.fill_null(-1).to_numpy()
+        filled = lines[values[lines] >= 0]
+        if header == "" or not len(filled):
+            continue
+        last = np.full(len(history.codes), -1)
+        np.maximum.at(last, history.items[filled], np.arange(len(filled)))
+        is_same = (values[filled] == values[filled[last[history.items[filled]]]]).all()
+        # One line's demand is no estimate, but `batch` would take it for one.
+        has_latest = at in history.notations and key(header) not in map(key, ESTIMATES)
+        if key(header) in map(key, results) or not (is_same or has_latest):
+            left_out.append(header)
+            continue
+        cells = _portable(history, at, column.iloc[filled[last[last >= 0]]])
+        cells = cells.set_axis(np.flatnonzero(last >= 0)).reindex(range(len(last)))
+        (same if is_same else latest)[header] = cells.array
+    for what, headers in (
+        ("Copied, since each item has one value", list(same)),
+        ("Copied each item's latest value, since it changes", list(latest)),
+        ("Not copied, since an item has several values or a result has the name", left_out),
+    ):
+        if headers:
+            history.findings.notes.append(f"{what}: {', '.join(map(shown, headers))}")
+    return same | latest
 
-    def __init__(self, table: Table, code: int, others: Iterable[int]) -> None:
-        self._table, self._code = table, code
-        self._seen: dict[int, list[pd.DataFrame]] = {at: [] for at in others}
 
-    def add(self, chunk: pd.DataFrame) -> None:
-        codes = _texts(chunk.iloc[:, self._code]) if self._seen else None
-        for at in list(self._seen):
-            column = chunk.iloc[:, at]
-            pairs = pd.DataFrame({"code": codes, "text": _texts(column), "cell": column})
-            pairs = pairs.dropna(subset=["code", "text"]).drop_duplicates(["code", "text"])
-            if pairs["code"].is_unique:
-                self._seen[at].append(pairs)
-            else:
-                del self._seen[at]
+def _in_order_of_date(history: History) -> np.ndarray:
+    """The items' lines. Those that are bad, or after --end, come first and so count least."""
+    days = np.full(len(history.items), -np.inf)
+    for role in ("received", "ordered", "date"):
+        if role in history.dates:
+            days = np.where(np.isnan(history.dates[role].days), days, history.dates[role].days)
+    days = np.where(days > history.request.end, -days, days)
+    lines = np.lexsort((days, ~history.findings.bad))
+    return lines[history.items[lines] >= 0]
 
-    def columns(self, items: np.ndarray, count: int) -> dict[Any, Any]:
-        """Header -> a cell for each of `count` items. `items` has each line's, or -1."""
-        found = {}
-        for at, parts in self._seen.items():
-            pairs = pd.concat(parts)
-            pairs = pairs.assign(item=items[pairs.index]).drop_duplicates(["item", "text"])
-            pairs = pairs[pairs["item"] >= 0]
-            if len(pairs) and pairs["item"].is_unique and self._table.header[at] != "":
-                cells = self._with_signs(at, pairs["cell"]).set_axis(pairs["item"])
-                found[self._table.header[at]] = cells.reindex(range(count)).array
-        return found
 
-    def _with_signs(self, at: int, cells: pd.Series) -> pd.Series:
-        """The output has no formats, so a percentage keeps its meaning by a sign."""
-        for kind, factor in (("scaled", 100), ("sign", 1)):
-            if np.any(marked := self._table.shown_as_percent(at, kind, cells.index)):
-                cells = cells.astype(object)
-                cells[marked] = [f"{factor * cell:.15g}%" for cell in cells[marked]]
+def _portable(history: History, at: int, cells: pd.Series) -> pd.Series:
+    """Cells that mean the same without the history's notation and formats. The rest is as typed."""
+    notation, written = history.notations.get(at), cells.tolist()
+    if notation is None:
         return cells
-
-
-def _texts(column: pd.Series) -> pd.Series:
-    return pd.Series(pd.arrays.ArrowExtensionArray(texts_of(column)), index=column.index)
+    for place, (line, cell) in enumerate(cells.items()):
+        try:
+            written[place] = notation.with_point(cell) if isinstance(cell, str) else cell
+        except AmbiguousNumber as error:
+            header = shown(history.table.header[at])
+            raise InputError(f"row {line + 1:,}: {header} = {shown(cell)}: {error}") from None
+    for kind, factor in (("scaled", 100), ("sign", 1)):
+        for place in np.flatnonzero(history.table.shown_as_percent(at, kind, cells.index)).tolist():
+            written[place] = Notation(".").with_point(f"{factor * written[place]:.15g}%")
+    if written == cells.tolist():
+        return cells
+    return numbers_if_plain(pd.Series(written, dtype=object))

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,40 @@ import pyarrow.compute as pc
 
 from jels._catalogue.estimate.findings import Findings, counted
 from jels._files.tables.cells import arrow, cell_text, is_text
+from jels._files.tables.headers import key
 from jels._files.tables.totals import labelled_totals
 from jels.formulations.language.errors import shown
 
 _SPACE = r"[\pZ\p{Cc}\p{Cf}]+"  # and whatever else cannot be seen
 
 
-def read_codes(
-    column: pd.Series, totals: np.ndarray, dated: np.ndarray, findings: Findings
+def read_items(
+    columns: list[pd.Series], totals: np.ndarray, dated: np.ndarray, findings: Findings
+) -> tuple[np.ndarray, list[tuple[str, ...]], np.ndarray]:
+    """Each line's index in a list of items or else -1, that list, and the lines that are totals.
+
+    An item has a code from each of `columns`.
+    """
+    parts = [_read_codes(column, dated, findings) for column in columns]
+    items = np.zeros(len(totals), dtype=np.int64)
+    named = np.ones(len(totals), dtype=bool)
+    for places, codes, labels in parts:
+        items = pd.factorize(items * len(codes) + places)[0]
+        named &= np.array([bool(code) for code in codes])[places]
+        totals = totals | labels
+    lines = np.flatnonzero(named & ~totals)
+    _, first, inverse = np.unique(items[lines], return_index=True, return_inverse=True)
+    items = np.full(len(totals), -1)
+    items[lines] = inverse
+    keys = [tuple(codes[places[line]] for places, codes, _ in parts) for line in lines[first]]
+    return items, keys, totals
+
+
+def _read_codes(
+    column: pd.Series, dated: np.ndarray, findings: Findings
 ) -> tuple[np.ndarray, list[str], np.ndarray]:
-    """Each line's index in a list of codes or else -1, that list, and the lines that are totals."""
-    cells = _as_text(column).dictionary_encode()
+    """Each line's index in a list of codes, that list, and the lines that are totals."""
+    cells = as_text(column).dictionary_encode()
     trimmed = pc.replace_substring_regex(cells.dictionary, rf"^{_SPACE}|{_SPACE}$", "")
     tidy = pc.replace_substring_regex(trimmed, _SPACE, " ").dictionary_encode()
     items = tidy.indices.to_numpy()[cells.indices.to_numpy()]
@@ -33,29 +57,29 @@ def read_codes(
             f"such as {shown(joined[0])}."
         )
     sure, likely = _total_labels(codes)
-    totals = totals | sure[items] | (likely[items] & ~dated)
-    named = np.array([bool(code) for code in codes], dtype=bool)[items] & ~totals
-    kept = np.bincount(items[named], minlength=len(codes)) > 0
-    items = np.where(named, (np.cumsum(kept) - 1)[items], -1)
-    return items, [code for code, keep in zip(codes, kept, strict=True) if keep], totals
+    return items, codes, sure[items] | (likely[items] & ~dated)
 
 
-def code_column(column: pd.Series, codes: list[str]) -> Any:
+def code_column(column: pd.Series, codes: Iterable[str]) -> list[Any]:
     """The codes for the output. They are whole numbers only if the input's are."""
-    return [int(code) for code in codes] if pd.api.types.is_integer_dtype(column.dtype) else codes
+    return list(map(int if pd.api.types.is_integer_dtype(column.dtype) else str, codes))
 
 
-def flag_similar(codes: list[str], findings: Findings) -> None:
-    """Codes that differ by case, inner spaces or leading zeros may be one item, or two."""
+def label(codes: tuple[str, ...]) -> str:
+    return " / ".join(codes)
+
+
+def flag_similar(codes: list[tuple[str, ...]], findings: Findings) -> None:
+    """Codes that differ by case, spaces, punctuation or leading zeros may be one item, or two."""
     groups = defaultdict(list)
-    for at, code in enumerate(codes):
-        groups[code.casefold().replace(" ", "").lstrip("0")].append(at)
+    for at, parts in enumerate(codes):
+        groups[tuple(key(part).lstrip("0") for part in parts)].append(at)
     twins = {at: same[at == same[0]] for same in groups.values() if len(same) > 1 for at in same}
     similar = np.isin(np.arange(len(codes)), list(twins))
-    findings.flag("similar code", similar, lambda at: shown(codes[twins[at]]))
+    findings.flag("similar code", similar, lambda at: shown(label(codes[twins[at]])))
 
 
-def _as_text(column: pd.Series) -> pa.Array:
+def as_text(column: pd.Series) -> pa.Array:
     array = arrow(column)
     if is_text(array.type) and column.dtype != object:
         return array.cast(pa.string()).fill_null("")

@@ -9,6 +9,7 @@ from jels._catalogue.estimate.findings import FEW, Findings, counted, ratio
 from jels._catalogue.estimate.history import History
 from jels._catalogue.estimate.window import Window, find_window, longest_silence, without_strays
 from jels._files.tables.dates import UNITS, day_text
+from jels.formulations.language.errors import shown
 from jels.formulations.sublot_inspection import WEEKS_PER_YEAR
 
 _MOST_CELLS = 2_000_000  # of the table of items by periods, at one time
@@ -16,9 +17,9 @@ _MANY_RETURNS = 0.1
 
 
 def estimate_demand(history: History, sales: np.ndarray) -> dict[str, np.ndarray]:
-    findings, quantity = history.findings, history.numbers["quantity"].values
+    findings = history.findings
     sales, window = _in_window(history, sales)
-    sales = history.require("quantity", sales)
+    sales, quantity = _quantities(history, sales)
     lines = history.sums(sales)
     demand, deviation = np.full((2, len(lines)), np.nan)
     periods = window.periods if window else 0
@@ -35,7 +36,7 @@ def estimate_demand(history: History, sales: np.ndarray) -> dict[str, np.ndarray
             lambda at: f"{returned[at] / sold[at]:.0%} of the units sold",
         )
         if periods > 1:
-            deviation = _weekly_deviation(history, sales, window, selling)
+            deviation = _weekly_deviation(history, sales, quantity, window, selling)
         short = selling & (periods < FEW)
         findings.flag("too few", short, counted(periods, f"whole {window.noun}"))
         few = history.sums(sales & (quantity > 0))
@@ -50,6 +51,18 @@ def estimate_demand(history: History, sales: np.ndarray) -> dict[str, np.ndarray
         "sales_lines": lines,
         "periods": np.full(len(lines), periods),
     }
+
+
+def _quantities(history: History, sales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sales with a quantity that can be used, and each line's."""
+    if "quantity" in history.numbers:
+        return history.require("quantity", sales), history.numbers["quantity"].values
+    text = "Each line counts as one unit, since --quantity is not given."
+    if headers := ", ".join(shown(history.table.header[at]) for at in history.notations):
+        history.findings.warn("no-quantity", f"{text} These columns may hold it: {headers}.")
+    else:
+        history.findings.notes.append(text)
+    return sales, np.ones(len(sales))
 
 
 def _in_window(history: History, sales: np.ndarray) -> tuple[np.ndarray, Window | None]:
@@ -97,25 +110,27 @@ def _describe(history: History, window: Window, days: np.ndarray) -> None:
         distinct = len(np.unique(days))
         stated = isfinite(request.start) and isfinite(request.end)
         if 1 < distinct < min(40, length / 2) and not stated:
-            findings.warnings.append(
+            findings.warn(
+                "few-sales-days",
                 f"Only {distinct} days have sales, so a window from the first to the last "
-                "overstates demand. Give the time that the history covers with --start and --end."
+                "overstates demand. Give the time that the history covers with --start and --end.",
             )
     if silence := longest_silence(days):
-        findings.warnings.append(
+        findings.warn(
+            "gap-in-sales",
             f"No item has a sale between {day_text(silence[0])} and {day_text(silence[1])}. "
-            "That time counts as no demand; check that no lines are missing."
+            "That time counts as no demand; check that no lines are missing.",
         )
 
 
 def _weekly_deviation(
-    history: History, sales: np.ndarray, window: Window, selling: np.ndarray
+    history: History, sales: np.ndarray, quantity: np.ndarray, window: Window, selling: np.ndarray
 ) -> np.ndarray:
     n, count = window.periods, len(selling)
     period = np.searchsorted(window.edges, history.dates["date"].days[sales], side="right") - 1
     whole = (period >= 0) & (period < n)
     cells = (history.items[sales].astype(np.int64) * n + period)[whole]
-    quantity = history.numbers["quantity"].values[sales][whole]
+    quantity = quantity[sales][whole]
     if window.of_totals:
         _check_ends(np.bincount(period[whole], quantity, minlength=n), window, history.findings)
     blocks = []
@@ -192,7 +207,8 @@ def _check_ends(totals: np.ndarray, window: Window, findings: Findings) -> None:
     low = min(0.75 * inner.mean(), inner.mean() - 4 * inner.std(ddof=1))
     for word, total, option in (("first", totals[0], "--start"), ("last", totals[-1], "--end")):
         if 0 < total < low:
-            findings.warnings.append(
+            findings.warn(
+                "incomplete-period",
                 f"The {word} {window.noun} has only {total / inner.mean():.0%} of the usual sales. "
-                f"If it is incomplete, leave it out with {option}."
+                f"If it is incomplete, leave it out with {option}.",
             )

@@ -52,9 +52,12 @@ def _said(words: Words, at: int) -> str:
 class Findings:
     bad: np.ndarray  # for each line, whether an estimate had to leave it out
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     flags: dict[str, dict[int, str]] = field(default_factory=dict)  # name -> item -> detail
     _faults: list[tuple[np.ndarray, Words]] = field(default_factory=list)
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Note(code, text))
 
     def refuse(self, lines: np.ndarray, why: Words) -> None:
         self.bad |= lines

@@ -6,18 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels._catalogue.estimate.carried import Carried
-from jels._catalogue.estimate.codes import read_codes
+from jels._catalogue.estimate import periods
+from jels._catalogue.estimate.codes import read_items
 from jels._catalogue.estimate.findings import Findings
 from jels._catalogue.estimate.request import Request
+from jels._files.tables.cells import texts_of
 from jels._files.tables.dates import Dates, read_dates
-from jels._files.tables.numbers import Notation, find_notation, read_numbers, stated_notation
+from jels._files.tables.numbers import (
+    AmbiguousNumber,
+    Notation,
+    find_notation,
+    holds_numbers,
+    read_cell,
+    read_numbers,
+    stated_notation,
+)
 from jels._files.tables.read import Source, open_table
 from jels._files.tables.table import ReadOptions, Table
 from jels._files.tables.totals import labelled_totals
 from jels.formulations.language.errors import InputError, shown
 
 _LARGEST = 1e15
+_SAMPLE = 1000  # of a column's distinct cells, to tell whether it holds numbers
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,7 @@ class Numbers:
 
 @dataclass(frozen=True)
 class History:
-    """The dictionaries are by role."""
+    """The dictionaries with names are by role, and those with numbers by a column's position."""
 
     request: Request
     table: Table
@@ -41,10 +51,12 @@ class History:
     cells: dict[str, pd.Series]
     dates: dict[str, Dates]
     numbers: dict[str, Numbers]
-    codes: list[str]
+    keys: dict[int, pd.Series]  # the columns of --item
+    codes: list[tuple[str, ...]]  # for each item, one from each of `keys`
     items: np.ndarray  # each line's index in `codes`, or -1 if it belongs to no item
     findings: Findings
-    carried: dict[Any, Any]  # the other columns that have one value for each item, by header
+    others: dict[int, pd.Series]  # the columns that no option names
+    notations: dict[int, Notation]  # for those of `others` that hold numbers
 
     def header(self, role: str) -> Any:
         return self.table.header[self.positions[role]]
@@ -83,74 +95,95 @@ class History:
 
 
 def read_history(source: Source, request: Request, options: ReadOptions) -> History:
-    notation = None if options.decimal is None else stated_notation(options.decimal)
+    stated = None if options.decimal is None else stated_notation(options.decimal)
     table = open_table(source, options, request.knows)
-    positions = request.positions(table.header)
+    places, positions = request.positions(table.header)
     if not table.length:
         raise InputError("the history has no lines under its header")
-    others = [at for at in range(len(table.header)) if at not in positions.values()]
-    carried = Carried(table, positions.get("item", 0), others * ("item" in positions))
-    cells, totals = _columns(table, positions, carried)
-    findings = Findings(np.zeros(len(totals), dtype=bool), list(table.notes))
-    crowded = np.isin(np.arange(len(totals)), list(table.crowded))
+    frame = table.whole()
+    columns = dict(enumerate(column for _, column in frame.items()))
+    keys = {at: columns[at] for at in places}
+    cells = {role: columns[at] for role, at in positions.items()}
+    others = {at: c for at, c in columns.items() if at not in (*places, *positions.values())}
+    findings = Findings(np.zeros(len(frame), dtype=bool), list(table.notes))
 
+    is_one_year = False
+    if "date" in cells and periods.lack_years(cells["date"]):
+        header, year = str(table.header[positions["date"]]), periods.some_year(request)
+        at = periods.year_column(header, {at: str(table.header[at]) for at in others})
+        is_one_year = at is None
+        cells["date"] = periods.with_years(
+            cells["date"], header, year if at is None else others.pop(at)
+        )
+        findings.notes.append(
+            f"The dates have no year, so they count as one calendar year, shown as {year}."
+            if at is None
+            else f"Took the year of each date from the column {shown(table.header[at])}."
+        )
     roles = [role for role in ("date", "ordered", "received") if role in cells]
     dates, notes = read_dates({role: cells[role] for role in roles}, request.date_order)
     findings.notes += notes
-    numbers = _numbers(table, cells, notation, findings)
-    if "item" in cells:
-        dated = np.zeros(len(totals), dtype=bool)
-        for column in dates.values():
-            dated |= ~np.isnan(column.days)
-        items, codes, totals = read_codes(cells["item"], totals, dated, findings)
-    else:
-        items, codes = np.where(totals, -1, 0), [""]
+
+    amounts = {role: column for role, column in cells.items() if role not in dates}
+    numeric = {at: column for at, column in others.items() if _is_numeric(column)}
+    notation, notations = _notations(table, list(amounts.values()), numeric, stated)
+    if notation.decimal == "," and not stated:
+        findings.notes.append("Read numbers with a decimal comma.")
+
+    totals, dated = labelled_totals(frame), np.zeros(len(frame), dtype=bool)
+    for column in dates.values():
+        dated |= ~np.isnan(column.days)
+    items, codes, totals = read_items(list(keys.values()), totals, dated, findings)
+    if not keys:
         findings.notes.append("All lines count as one item, since --item is not given.")
+    if is_one_year:
+        periods.check_one_year(dates["date"], items)
     findings.refuse(totals, "it looks like a total")
     findings.refuse((items < 0) & ~totals, "item: must not be blank")
+    crowded = np.isin(np.arange(len(frame)), list(table.crowded))
     findings.refuse(crowded, "it has more cells than the header; put quotes around 1,200")
     return History(
-        request,
-        table,
-        positions,
-        cells,
-        dates,
-        numbers,
-        codes,
-        items,
-        findings,
-        carried.columns(items, len(codes)),
+        request=request,
+        table=table,
+        positions=positions,
+        cells=cells,
+        dates=dates,
+        numbers=_numbers(amounts, notation),
+        keys=keys,
+        codes=codes,
+        items=items,
+        findings=findings,
+        others=others,
+        notations=notations,
     )
 
 
-def _columns(
-    table: Table, positions: dict[str, int], carried: Carried
-) -> tuple[dict[str, pd.Series], np.ndarray]:
-    parts: dict[str, list[pd.Series]] = {role: [] for role in positions}
-    totals = []
-    for chunk in table.chunks():
-        carried.add(chunk)
-        totals.append(labelled_totals(chunk))
-        for role, at in positions.items():
-            parts[role].append(chunk.iloc[:, at])
-    cells = {role: pd.concat(columns, ignore_index=True) for role, columns in parts.items()}
-    return cells, np.concatenate(totals)
+def _is_numeric(column: pd.Series) -> bool:
+    return holds_numbers(texts_of(column).drop_null().unique()[:_SAMPLE].to_pylist())
 
 
-def _numbers(
-    table: Table, cells: dict[str, pd.Series], notation: Notation | None, findings: Findings
-) -> dict[str, Numbers]:
-    columns = {role: cells[role] for role in ("quantity", "defective") if role in cells}
-    if notation is None:
-        texts = [c.drop_duplicates() if _is_text(c) else c for c in columns.values()]
-        notation = find_notation([texts], table.point_is_usual)
-        findings.notes += ["Read numbers with a decimal comma."] * (notation.decimal == ",")
+def _notations(
+    table: Table, amounts: list[pd.Series], others: dict[int, pd.Series], stated: Notation | None
+) -> tuple[Notation, dict[int, Notation]]:
+    """That of the `amounts`, and of each of `others`. If a column does not tell, the rest do."""
+    if stated:
+        return stated, dict.fromkeys(others, stated)
+    usual = find_notation([amounts], table.point_is_usual)
+    hinted = find_notation([list(others.values())], point_is_usual=False)
+    # Among Europeans' numbers a column such as 2.1 is a code, so it does not show a decimal point.
+    if not usual.decimal and (hinted.decimal == "," or (hinted.decimal and table.point_is_usual)):
+        usual = hinted
+    own = {at: find_notation([[column]], point_is_usual=False) for at, column in others.items()}
+    return usual, {at: found if found.decimal else usual for at, found in own.items()}
+
+
+def _numbers(columns: dict[str, pd.Series], notation: Notation) -> dict[str, Numbers]:
     numbers: dict[str, Numbers] = {}
     for role, column in columns.items():
         values, faults = read_numbers(column, notation, percent=role == "defective")
-        for line, fault in faults.items():
-            if ": ambiguous: " in fault:  # leaving these out would lose just the largest sales
-                raise InputError(f"row {line + 1:,}: {role} = {fault}")
+        for line, cell in zip(faults, column.iloc[list(faults)].tolist(), strict=True):
+            if _is_ambiguous(cell, notation):  # leaving these out would lose just the largest sales
+                raise InputError(f"row {line + 1:,}: {role} = {faults[line]}")
         for line in np.flatnonzero(np.abs(values) >= _LARGEST).tolist():
             faults[line], values[line] = f"{values[line]:g}: must be below {_LARGEST:g}", np.nan
         faulty = np.zeros(len(values), dtype=bool)
@@ -159,5 +192,9 @@ def _numbers(
     return numbers
 
 
-def _is_text(column: pd.Series) -> bool:
-    return column.dtype != object and pd.api.types.is_string_dtype(column.dtype)
+def _is_ambiguous(cell: Any, notation: Notation) -> bool:
+    try:
+        read_cell(cell, notation)
+    except ValueError as error:
+        return isinstance(error, AmbiguousNumber)
+    return False

@@ -68,9 +68,10 @@ def _without_deliveries(
     sign = "a delivery's dates" if marked else "a count of defects"
     lines = f"{counted(both.sum(), 'line')} with both a date and {sign}"
     if marked and plain.sum() >= both.sum():
-        findings.warnings.append(
+        findings.warn(
+            "deliveries-not-demand",
             f"Took {lines} as deliveries, and not as demand, since most lines are plain sales. "
-            "If they are sales too, estimate the demand in a run without --ordered and --received."
+            "If they are sales too, estimate the demand in a run without --ordered and --received.",
         )
         return plain
     findings.notes.append(f"Counted {lines} as demand too.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from math import inf
 from typing import Any
 
@@ -18,7 +19,8 @@ _RECIPES = (
 
 @dataclass(frozen=True)
 class Request:
-    headers: dict[str, Any]  # by role, for those that were given
+    items: tuple[Any, ...]  # the headers of the columns that together tell the items apart
+    headers: dict[str, Any]  # by role, for the others that were given
     date_order: str | None
     start: float  # days since 1970, and infinite unless given
     end: float
@@ -30,33 +32,31 @@ class Request:
         last = inf if end is None else read_limit("--end", end, last=True)
         if last < first:
             raise InputError(f"--end = {day_text(last)}: must not be before --start")
-        headers = {role: given[role] for role in ROLES if given[role] is not None}
-        return cls(headers, given["date_order"], first, last)
+        item = given["item"]
+        items = tuple(item) if isinstance(item, list | tuple) else () if item is None else (item,)
+        headers = {role: given[role] for role in ROLES[1:] if given[role] is not None}
+        return cls(items, headers, given["date_order"], first, last)
 
     @property
     def limited(self) -> bool:
         return self.start > -inf or self.end < inf
 
     def knows(self, header: str) -> bool:
-        return key(header) in map(key, self.headers.values())
+        return key(header) in map(key, (*self.items, *self.headers.values()))
 
-    def positions(self, header: Sequence[Any]) -> dict[str, int]:
-        """Role -> the position of its column."""
+    def positions(self, header: Sequence[Any]) -> tuple[list[int], dict[str, int]]:
+        """Those of the items' columns, and by role those of the others."""
         if fault := self._fault():
             raise InputError(f"{fault}. {_RECIPES} {_listed(header)}")
-        found = {role: _position(role, given, header) for role, given in self.headers.items()}
-        roles = list(found)
-        for at, role in enumerate(roles):
-            for other in roles[:at]:
-                may_share = other == "date" and role in ("ordered", "received")
-                if found[role] == found[other] and not may_share:
-                    raise InputError(f"--{other} and --{role}: must name different columns")
-        return found
+        named = [*(("item", given) for given in self.items), *self.headers.items()]
+        found = [(role, _position(role, given, header)) for role, given in named]
+        for (other, place), (role, at) in combinations(found, 2):
+            if at == place and not (other == "date" and role in ("ordered", "received")):
+                raise InputError(f"--{other} and --{role}: must name different columns")
+        return [at for _, at in found[: len(self.items)]], dict(found[len(self.items) :])
 
     def _fault(self) -> str:
         given = self.headers.keys()
-        if "date" in given and "quantity" not in given:
-            return "--date: needs --quantity"
         if "ordered" in given and "received" not in given:
             return "--ordered: needs --received"
         if "received" in given and not given & {"ordered", "defective"}:

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from jels._catalogue.estimate.codes import code_column, flag_similar
+from jels._catalogue.estimate.carried import carried_columns
+from jels._catalogue.estimate.codes import code_column, flag_similar, label
 from jels._catalogue.estimate.defects import estimate_defects
 from jels._catalogue.estimate.demand import estimate_demand
 from jels._catalogue.estimate.findings import counted
@@ -14,11 +15,11 @@ from jels._catalogue.estimate.lead_times import estimate_lead_times
 from jels._catalogue.estimate.lines import sort_lines
 from jels._catalogue.estimate.request import Request
 from jels._files.tables.headers import key
+from jels._files.tables.looks import COUNTS
 from jels._files.tables.read import Source
 from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError, shown
 
-_COUNTS = ("sales_lines", "periods", "deliveries", "open_orders", "inspected_lots", "bad_lines")
 _SHOWN = 5  # bad lines for each check
 
 
@@ -35,7 +36,7 @@ class Estimates:
         """The `most` first bad lines for each check. Rows count from 1, under the header."""
         history, found = self.history, []
         for line, message in history.findings.problems(most).items():
-            code = history.codes[history.items[line]] if history.items[line] >= 0 else ""
+            code = label(history.codes[history.items[line]]) if history.items[line] >= 0 else ""
             found.append({"row": line + 1, "item": code or None, "message": message})
         return found
 
@@ -46,7 +47,9 @@ class Estimates:
             lines.append(f"  row {problem['row']:,}{item}: {problem['message']}")
         more = self.bad_lines - len(lines)
         heading = f"Left out {counted(self.bad_lines, 'bad line')}; row 1 is under the header:"
-        return [heading, *lines, *[f"  and {more:,} more"] * (more > 0)] if lines else []
+        if more > 0:
+            lines.append(f"  and {more:,} more")
+        return [heading, *lines] if lines else []
 
 
 def estimate_items(source: Source, request: Request, options: ReadOptions) -> Estimates:
@@ -73,19 +76,17 @@ def estimate_items(source: Source, request: Request, options: ReadOptions) -> Es
     total = history.sums(history.items >= 0)
     findings.flag("bad lines", bad > 0, lambda at: f"{bad[at]:,} of {total[at]:,}")
     flag_similar(history.codes, findings)
-    counts = {name: columns.pop(name) for name in _COUNTS if name in columns}
+    counts = {name: columns.pop(name) for name in COUNTS if name in columns}
     columns |= counts | {"flags": findings.flag_texts(len(history.codes))}
-    if "item" in given:
-        header = history.header("item")
+    keys = {}
+    for place, (at, column) in enumerate(history.keys.items()):
+        header = history.table.header[at]
         if key(header) in map(key, columns):
             raise InputError(f"--item = {shown(header)}: a result has that name; rename the column")
-        columns = {header: code_column(history.cells["item"], history.codes)} | columns
-        kept = {h: cells for h, cells in history.carried.items() if key(h) not in map(key, columns)}
-        columns |= kept
-        if kept:
-            listed = ", ".join(map(shown, kept))
-            findings.notes.append(f"Copied, since each item has one value: {listed}")
-    return Estimates(pd.DataFrame(columns), history)
+        keys[header] = code_column(column, (codes[place] for codes in history.codes))
+    if keys:
+        columns |= carried_columns(history, [*keys, *columns])
+    return Estimates(pd.DataFrame(keys | columns), history)
 
 
 def _stop(history: History) -> None:

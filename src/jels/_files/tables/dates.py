@@ -134,6 +134,12 @@ def read_limit(name: str, value: Any, *, last: bool) -> int:
     return (day - _EPOCH).days
 
 
+def lacks_year(text: str) -> bool:
+    """Whether it is a week, a month or a quarter of no year, as "Jul" and "Q3" are."""
+    with_year = _readings(f"{text} 2015").get("dmy")
+    return with_year is not None and with_year.unit not in (DAY, YEAR) and not _readings(text)
+
+
 def _distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each row's index in a list of the distinct dates, as text without the time of day."""
     if isinstance(column.dtype, pd.PeriodDtype):

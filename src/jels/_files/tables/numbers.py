@@ -40,6 +40,7 @@ _SHAPES = {  # the digits of a number, for each decimal mark
 }
 _PLAIN = re.compile(r" *[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))? *")  # so not 1.234
 _BARE = r"^-?(0|[1-9]\d{0,10})(\.\d+)?(e-\d+)?$"  # more digits make a code
+_THOUSANDS = r"^(\D*[1-9]\d{0,2}\.\d{3})(\D*)$"  # or so a reader may think
 _INFINITE = ("inf", "infinite", "infinity", "\N{INFINITY}")
 _NOT_DIGIT = re.compile(r"\D")
 _NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
@@ -81,10 +82,25 @@ class Notation:
             f"and {shown(readings[','])} with --decimal comma"
         )
 
+    def with_point(self, text: str) -> str:
+        """`text` as any notation reads it: "1.250,5 €" is "1250.5 €". What is no number stays."""
+        try:
+            value = self.read(text)
+        except AmbiguousNumber:
+            raise
+        except ValueError:
+            return text
+        if not (match := _DRESSED.fullmatch(_tidy(text))):
+            return text
+        mark = next(mark for mark, number in _readings(text).items() if number == value)
+        digits = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
+        plain = re.sub(_THOUSANDS, r"\g<1>0\2", match.string.replace(match["digits"], digits, 1))
+        return text if plain == match.string else plain
+
 
 def unambiguous(texts: pa.Array) -> pa.Array:
     """Numbers with a decimal point, where 1.125 has become 1.1250, which nobody reads as 1125."""
-    return pc.replace_substring_regex(texts, r"^(\D*[1-9]\d{0,2}\.\d{3})(\D*)$", r"\10\2")
+    return pc.replace_substring_regex(texts, _THOUSANDS, r"\10\2")
 
 
 def numbers_if_plain(column: pd.Series) -> pd.Series:
@@ -115,6 +131,13 @@ def find_notation(chunks: Iterable[list[pd.Series]], point_is_usual: bool) -> No
         if marks:
             return Notation(marks.pop() if len(marks) == 1 else None)
     return Notation(point_is_usual=point_is_usual)
+
+
+def holds_numbers(texts: list[str]) -> bool:
+    """Whether most of those with a digit are numbers. One such as 007 makes them codes."""
+    texts = [text for text in texts if re.search(r"\d", text)]
+    has_code = any(re.fullmatch(r"0\d[^,]*", text) for text in texts)
+    return not has_code and 2 * sum(bool(_readings(text)) for text in texts) > len(texts)
 
 
 def read_numbers(
@@ -178,17 +201,22 @@ def _telling_texts(column: pd.Series) -> set[str]:
     """One text for each pattern of digits and marks in the column."""
     if pd.api.types.is_numeric_dtype(column.dtype):
         return set()
-    texts = pa.array([cell for cell in column.tolist() if isinstance(cell, str)], pa.string())
-    patterns = pc.replace_substring_regex(texts, "[1-9]", "1")
+    if column.dtype == object or not is_text((texts := arrow(column)).type):
+        texts = pa.array([cell for cell in column.tolist() if isinstance(cell, str)], pa.string())
+    patterns = pc.replace_substring_regex(texts.unique().drop_null(), "[1-9]", "1")
     patterns = pc.replace_substring_regex(patterns, r"1\d\d\d\d+", "1111")
     return set(patterns.unique().to_pylist())
 
 
+def _tidy(text: str) -> str:
+    text = " ".join(text.translate(_SPELLINGS).split()).removeprefix("'")
+    is_kept_as_text = text.startswith('="') and text.endswith('"')  # as some exports do
+    return text[2:-1] if is_kept_as_text else text
+
+
 def _readings(text: str) -> dict[str, float]:
     """The number under each decimal mark with which `text` is one."""
-    text = " ".join(text.translate(_SPELLINGS).split()).removeprefix("'")
-    if text.startswith('="') and text.endswith('"'):  # how some exports keep a cell as text
-        text = text[2:-1]
+    text = _tidy(text)
     if _ACCOUNTING_ZERO.fullmatch(text):
         return dict.fromkeys(_SHAPES, 0.0)
     if len(text) > 400 or not (match := _DRESSED.fullmatch(text)):
