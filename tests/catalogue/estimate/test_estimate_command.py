@@ -52,7 +52,9 @@ def test_batch_reads_the_result_as_it_is(model, used, cli):
     run = cli("batch", "items.csv", "--scenario", model, "-o", "plan.csv", "--json")
     summary = json.loads(run.out)
     assert (run.code, list(summary["columns"])) == (0, used)
-    advice = [warning.split("add ")[-1] for warning in summary["warnings"]]
+    *others, ignored = summary["warnings"]
+    assert any(repr(name) in ignored for name in ("weekly_demand_sd", "mean_delay_days"))
+    advice = [warning.split("add ")[-1] for warning in others]
     lead_time = '--column "lead_time_components=mean_lead_time_days".'
     assert advice == [lead_time] * (model == "sublot-inspection")
 
