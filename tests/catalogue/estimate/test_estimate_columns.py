@@ -115,3 +115,24 @@ def test_a_price_that_changes_is_the_latest_by_date():
 def test_a_copied_cell_keeps_its_meaning_beside_a_decimal_comma(typed, copied):
     items = estimate({"sku": ["A", "B"], "day": WEEKS[0], "units": ["1,5", "2"], "other": typed})
     assert items["other"].tolist() == copied
+
+
+def test_an_ambiguous_price_is_copied_with_a_warning_only_where_the_point_is_usual(cli, tmp_path):
+    lines = [("sku", "day", "units", "price"), *(("A", week, "10", '"1,250"') for week in WEEKS)]
+    roles = ["--item=sku", "--date=day", "--quantity=units", "-o", tmp_path / "items.csv"]
+    for delimiter, code in ((",", 0), (";", 2)):
+        (history := tmp_path / "sales.csv").write_text("\n".join(map(delimiter.join, lines)))
+        run = cli("estimate", history, *roles)
+        assert run.code == code and "--decimal comma" in run.err
+    assert pd.read_csv(tmp_path / "items.csv")["price"].tolist() == ["1,250"]
+
+
+def test_a_dash_for_no_cents_is_no_minus():
+    history = estimate({"day": WEEKS, "units": ["1.250,-", "1.250,00", "1250"]})
+    assert history["demand"].tolist() == approx([1250 * 52])
+
+
+def test_a_plan_for_items_in_several_shops_is_not_taken_for_a_history(recwarn):
+    items = estimate({"day": WEEKS * 2, "shop": [*"NNNSSS"]}, item=["sku", "shop"])
+    assert len(jels.batch(items, scenario="steady-demand")) == 2
+    assert "repeated-codes" not in [getattr(w.message.args[0], "code", "") for w in recwarn]

@@ -12,6 +12,7 @@ from jels._files.tables.headers import key
 from jels._files.tables.looks import ESTIMATES
 from jels._files.tables.numbers import AmbiguousNumber, Notation, numbers_if_plain
 from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.note import Note
 
 
 def carried_columns(history: History, results: Collection[Any]) -> dict[Any, Any]:
@@ -61,12 +62,18 @@ def _portable(history: History, at: int, cells: pd.Series) -> pd.Series:
     notation, written = history.notations.get(at), cells.tolist()
     if notation is None:
         return cells
+    unsure = []
     for place, (line, cell) in enumerate(cells.items()):
         try:
             written[place] = notation.with_point(cell) if isinstance(cell, str) else cell
         except AmbiguousNumber as error:
-            header = shown(history.table.header[at])
-            raise InputError(f"row {line + 1:,}: {header} = {shown(cell)}: {error}") from None
+            unsure.append(
+                f"row {line + 1:,}: {shown(history.table.header[at])} = {shown(cell)}: {error}"
+            )
+    if unsure and not history.table.point_is_usual:  # `batch` would take the wrong mark for it
+        raise InputError(unsure[0])
+    if unsure:
+        history.findings.warnings.append(Note("ambiguous-number", f"Copied as typed: {unsure[0]}."))
     for kind, factor in (("scaled", 100), ("sign", 1)):
         for place in np.flatnonzero(history.table.shown_as_percent(at, kind, cells.index)).tolist():
             written[place] = Notation(".").with_point(f"{factor * written[place]:.15g}%")

@@ -207,7 +207,8 @@ class Doubts:
                 f"Item {row + 1:,}{f' ({shown(label)})' * bool(label)} is planned, but may be a "
                 f"total; if it is, delete its row.{more}",
             )
-        if survey.repeated and survey.code is not None:
+        is_estimated = "bad_lines" in self.table.header  # then several columns may make the key
+        if survey.repeated and survey.code is not None and not is_estimated:
             (code, count), headers = survey.repeated[0], self.table.header
             others = len(survey.repeated) - 1
             dates = [h for h in headers if re.search(DATE, " ".join(words(h))) and not meanings(h)]

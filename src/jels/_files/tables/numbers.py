@@ -221,7 +221,8 @@ def _readings(text: str) -> dict[str, float]:
         return dict.fromkeys(_SHAPES, 0.0)
     if len(text) > 400 or not (match := _DRESSED.fullmatch(text)):
         return {}
-    signs = match["before"] + match["sign"] + match["close"] + match["after"]
+    no_cents = match.string[match.end("digits") - 1 :].startswith((",-", ".-"))  # 1.250,-
+    signs = match["before"] + match["sign"] + match["close"] + ("" if no_cents else match["after"])
     if signs not in ("", "+", "-", "()"):
         return {}
     power = int((match["exponent"] or "e0")[1:]) - 2 * len(match["percent"])
