@@ -21,14 +21,14 @@ def shrink(
     ranges: Mapping[str, tuple[float, float]],
 ) -> Model:
     """A simpler item for which `shows_fault` holds. It stays within `ranges`."""
-    tried = {item}
+    tried = {repr(item)}  # an item that holds a list has no hash
 
     def move(values: Mapping[Place, float]) -> bool:
         nonlocal item
         candidate = _put(item, values)
-        if candidate is None or candidate in tried:
+        if candidate is None or repr(candidate) in tried:
             return False
-        tried.add(candidate)
+        tried.add(repr(candidate))
         if shows_fault(candidate):
             item = candidate
         return item is candidate

@@ -143,3 +143,11 @@ def test_a_tornado_varies_the_entries_of_a_list():
 def test_a_tornado_with_nothing_to_vary_is_refused():
     with pytest.raises(jels.InputError, match="tornado: no parameter"):
         jels.sweep(Stall(), tornado=True)
+
+
+def test_an_audit_takes_a_parameter_that_cannot_be_hashed():
+    class Listed(Shops):
+        shops: list[tuple[float, float]]
+
+    report = jels.audit(Listed, small_models.halfway, samples=2, cases=2)
+    assert (report.counts["worse"], len(report.cases)) == (2, 1)

@@ -44,7 +44,10 @@ def command(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Play a policy in the physical system, to check the model's formula."""
+    """Play a policy in the physical system, to check the model's formula.
+
+    The time limit is for the whole command.
+    """
     from jels._studies.simulate import NoPolicy, simulate
 
     scenario = options.read_scenario(source, given)
