@@ -1,9 +1,11 @@
 """Defective items with planned backorders. Equation numbers are those of Ouyang's first year."""
 
-from typing import ClassVar
+from operator import attrgetter
+from typing import Any, ClassVar
 
+from jels.formulations.language.kinds import Advice, held_by, mean
 from jels.formulations.language.model import Model, Rule, parameter
-from jels.formulations.language.production import production_cycle
+from jels.formulations.language.production import MARGIN, SERVICE, production_cycle, random_calls
 from jels.formulations.language.sheet import Sheet
 
 
@@ -104,3 +106,20 @@ class DefectiveBackorders(Model):
             lower=0,
             doc="a shipment's good units clear the backlog, as eq. (1) assumes",
         )
+        _kinds(sheet)
+
+
+def _kinds(sheet: Sheet) -> None:
+    def varies(v: Any) -> bool:
+        return v.defect_rate_variance > 0
+
+    bad_shipment = Advice(
+        "A shipment with too few good units to clear the backlog leaves more, up to {}; to hold "
+        "that down, limit shipment_size.",
+        attrgetter("shipment_size"),
+    )
+    random_calls(sheet, varies)
+    mean(sheet, "buyer_average_stock", above=held_by("shipment_size"))
+    mean(sheet, "buyer_peak_stock", varies=varies, above=bad_shipment)
+    mean(sheet, "order_quantity", varies=varies, above=held_by("lot_size"), below=MARGIN)
+    mean(sheet, "fill_rate", varies=varies, below=SERVICE)

@@ -2,8 +2,9 @@
 
 from typing import ClassVar
 
+from jels.formulations.language.kinds import hard, held_by, mean
 from jels.formulations.language.model import Model, parameter
-from jels.formulations.language.production import production_cycle
+from jels.formulations.language.production import even_calls, production_cycle
 from jels.formulations.language.sheet import Sheet
 
 
@@ -104,3 +105,7 @@ class PriceDependent(Model):
         sheet.constraint(
             "production_capacity", D, upper=capacity, doc="good output covers demand, assumption 5"
         )
+
+        even_calls(sheet)
+        hard(sheet, "buyer_peak_stock")
+        mean(sheet, "buyer_average_stock", above=held_by("buyer_peak_stock"))

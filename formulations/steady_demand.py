@@ -13,9 +13,11 @@ import numpy as np
 
 from jels.formulations.language.algebra import NEAR_ZERO, Value, expm1, log, mean_decay, sqrt
 from jels.formulations.language.errors import InputError
+from jels.formulations.language.kinds import Advice, hard, held_by, mean
 from jels.formulations.language.model import Model, Rule, parameter
 from jels.formulations.language.nonsmooth import maximum
-from jels.formulations.language.production import cycle_times, peak_caveat
+from jels.formulations.language.note import Note
+from jels.formulations.language.production import cycle_times, even_calls
 from jels.formulations.language.sheet import Sheet
 
 DAYS_PER_YEAR = 365
@@ -26,6 +28,18 @@ _BY_RATE = ("geometric", "first-smaller")
 _AGREED = ("consignment", *_BY_RATE)
 _GROWING_DOC = "shipments that grow in size"
 _FACTOR_DOC = "growth to the largest size"
+_LONGEST, _LONGEST_DOC = "longest_delivery_cycle_days", "longest time between two deliveries"
+_OTHER_SCHEDULES = Note(
+    "other-schedules",
+    "The status and the bound cover shipments that grow by P/D and then stay equal, all with one "
+    "timing. No other schedule does better under a cap on shipment_size or rules on shipments and "
+    "lot_size, but under other additions one may.",
+)
+_LARGEST_ONLY = Note(
+    "largest-shipment",
+    "shipment_size is the largest shipment, so a minimum, a pack or a price on it does not reach "
+    "the smaller ones. Use smallest_shipment, or --set shipment_policy=equal.",
+)
 
 
 class SteadyDemand(Model):
@@ -112,12 +126,15 @@ class SteadyDemand(Model):
         sheet.quantity("vendor_peak_stock", vendor_peak)
         buyer_stock = sheet.quantity("buyer_average_stock", in_use + at_buyer)
         sheet.quantity("buyer_peak_stock", buyer_peak)
+        # The buyer's stock is at its peak before the longest wait, and runs out as that ends.
+        sheet.quantity(_LONGEST, DAYS_PER_YEAR * buyer_peak / D, unit="days", doc=_LONGEST_DOC)
 
         sheet.cost("buyer", "ordering", p.order_cost * deliveries, "for each shipment")
         sheet.cost("buyer", "holding", p.buyer_holding_cost * buyer_stock, "on its stock")
         sheet.cost("vendor", "setup", p.setup_cost * setups, "for each lot")
         sheet.cost("vendor", "holding", p.vendor_holding_cost * vendor_stock, "on its stock")
         sheet.schedule(partial(schedule, policy))
+        _kinds(sheet, policy)
         _caveats(sheet, policy)
 
     @classmethod
@@ -238,6 +255,23 @@ def schedule(policy: str, v: Any) -> tuple[Value, Value]:
     return days_per_unit * (head_start + made - sizes), sizes
 
 
+def _kinds(sheet: Sheet, policy: str) -> None:
+    even_calls(sheet, exact_peak=policy not in ("equal", "growing", "first-smaller", "optimal"))
+    hard(sheet, "buyer_peak_stock", _LONGEST, *(["equal_shipments"] if policy == "optimal" else []))
+    mean(sheet, "buyer_average_stock", above=held_by("buyer_peak_stock"))
+    if policy not in ("lot-for-lot", "after-production", "equal"):
+        shortest = Advice(
+            "Here it can fall to {}; for even intervals, use the shipment_policy 'equal'.",
+            partial(_shortest_cycle, policy),
+        )
+        mean(sheet, "delivery_cycle_days", above=held_by(_LONGEST), below=shortest)
+
+
+def _shortest_cycle(policy: str, v: Any) -> float:
+    days, _ = schedule(policy, v)
+    return float(np.diff(days, append=days[0] + v.production_cycle_days).min())
+
+
 def _caveats(sheet: Sheet, policy: str) -> None:
     if policy == "optimal":
         stocks = [
@@ -247,16 +281,8 @@ def _caveats(sheet: Sheet, policy: str) -> None:
         ]
         shape = ["growing_shipments", "equal_shipments", "growth_factor", "timing"]
         sheet.caveat(
-            "The status and the bound cover shipments that grow by P/D and then stay equal, all "
-            "with one timing. No other schedule does better under a cap on shipment_size or rules "
-            "on shipments and lot_size, but under other additions one may.",
-            on=["shipment_size >=", "smallest_shipment <=", "total >=", *shape, *stocks],
+            _OTHER_SCHEDULES,
+            on=["shipment_size >=", "smallest_shipment <=", "total >=", _LONGEST, *shape, *stocks],
         )
-    if policy in ("equal", "growing", "first-smaller", "optimal"):
-        peak_caveat(sheet)
     if policy not in EQUAL_SIZES:
-        sheet.caveat(
-            "shipment_size is the largest shipment, so a minimum, a pack or a price on it does not "
-            "reach the smaller ones. Use smallest_shipment, or the shipment_policy 'equal'.",
-            on=["shipment_size >="],
-        )
+        sheet.caveat(_LARGEST_ONLY, on=["shipment_size >="])

@@ -1,10 +1,12 @@
 """An exponential delivery delay. Equation numbers are Sajadieh, Jokar and Modarres's."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from jels.formulations.language.algebra import exp, expm1
+from jels.formulations.language.algebra import Value, exp, expm1
+from jels.formulations.language.kinds import hard, held_by, mean
 from jels.formulations.language.model import Model, Rule, parameter
-from jels.formulations.language.production import production_cycle
+from jels.formulations.language.nonsmooth import maximum, minimum
+from jels.formulations.language.production import MARGIN, SERVICE, even_calls, production_cycle
 from jels.formulations.language.sheet import Sheet
 
 DAYS_PER_YEAR = 365
@@ -64,6 +66,8 @@ class StochasticLeadTime(Model):
         rate = 1 / (mu + 1e-100)  # lambda / D, kept finite when there is no delay
         out_of_stock = mu / Q * exp(-r * rate) * -expm1(-Q * rate)
         backlog = mu * out_of_stock
+        if not sheet._keeps_bounds:
+            out_of_stock, backlog = _with_planned_backorders(r, Q, mu, rate)
         on_hand = sheet.quantity("buyer_average_stock", r + Q / 2 - mu + backlog)
         sheet.quantity("buyer_peak_stock", r + Q)
         sheet.quantity("fill_rate", 1 - out_of_stock)
@@ -73,3 +77,24 @@ class StochasticLeadTime(Model):
         sheet.cost("buyer", "backorders", p.backorder_cost * backlog, "eq. (2)")
         sheet.cost("vendor", "setup", p.setup_cost * setups, "eq. (6)")
         sheet.cost("vendor", "holding", p.vendor_holding_cost * vendor_stock, "eq. (6)")
+        _kinds(sheet)
+
+
+def _with_planned_backorders(r: Value, Q: Value, mu: Value, rate: Value) -> tuple[Value, Value]:
+    """The share of the time out of stock, and the backlog, for a reorder point of either sign."""
+    owed = minimum(maximum(-r, 0), Q)  # the part of a shipment that is sold before it is ordered
+    by_delay = mu / Q * exp(-maximum(r, 0) * rate) * -expm1(-maximum(Q - owed, 0) * rate)
+    return owed / Q + by_delay, owed / Q * (mu - r - owed / 2) + mu * by_delay
+
+
+def _kinds(sheet: Sheet) -> None:
+    """The buyer calls at even intervals, and the shipments arrive at uneven ones."""
+
+    def varies(v: Any) -> bool:
+        return v.mean_delay_days > 0
+
+    even_calls(sheet)
+    hard(sheet, "buyer_peak_stock")
+    mean(sheet, "buyer_average_stock", above=held_by("buyer_peak_stock"))
+    mean(sheet, "delivery_cycle_days", varies=varies, above=MARGIN, below=MARGIN)
+    mean(sheet, "fill_rate", varies=varies, below=SERVICE)

@@ -2,8 +2,9 @@
 
 from typing import ClassVar
 
+from jels.formulations.language.kinds import Advice, hard, held_by, mean
 from jels.formulations.language.model import Model, Rule, parameter
-from jels.formulations.language.production import production_cycle
+from jels.formulations.language.production import even_calls, production_cycle
 from jels.formulations.language.sheet import Sheet
 
 
@@ -103,3 +104,16 @@ class StockDependent(Model):
             upper=p.production_rate,
             doc="output covers the demand at a full display, assumption 4",
         )
+        _kinds(sheet)
+
+
+def _kinds(sheet: Sheet) -> None:
+    in_warehouse = Advice(
+        "Here it can reach {}; to hold that down, limit shipment_size - transfer_size.",
+        lambda v: v.shipment_size - v.transfer_size,
+    )
+    even_calls(sheet)
+    hard(sheet, "buyer_peak_stock", "transfer_cycle_days")
+    mean(sheet, "buyer_average_stock", above=held_by("buyer_peak_stock"))
+    mean(sheet, "warehouse_average_stock", above=in_warehouse)
+    mean(sheet, "display_average_stock", above=held_by("transfer_size"))

@@ -11,12 +11,17 @@ from jels.formulations.language.algebra import (
     bounded_normal_loss,
     sqrt,
 )
+from jels.formulations.language.kinds import hard, held_by, mean
 from jels.formulations.language.model import Model, Record, Rule, parameter
-from jels.formulations.language.production import production_cycle
+from jels.formulations.language.nonsmooth import normal_loss
+from jels.formulations.language.production import MARGIN, SERVICE, production_cycle, random_calls
 from jels.formulations.language.sheet import Sheet
 
 WEEKS_PER_YEAR = 52
 DAYS_PER_WEEK = 7
+
+_WORST_PEAK = "buyer_worst_peak_stock"
+_WORST_PEAK_DOC = "buyer's peak, if nothing sells in the lead time and no defect is found"
 
 
 class LeadTimeComponent(Record):
@@ -145,7 +150,8 @@ class SublotInspection(Model):
         r = sheet.policy("reorder_point", "r", D * L / WEEKS_PER_YEAR + k * spread)  # (1)
         # Section 4, or the worst case (19). The latter is (sqrt(1 + k^2) - k) / 2, rearranged
         # so that it keeps its digits when k is large.
-        loss = bounded_normal_loss(k) if normal else 0.5 / (sqrt(1 + k**2) + k)
+        psi = bounded_normal_loss if sheet._keeps_bounds else normal_loss
+        loss = psi(k) if normal else 0.5 / (sqrt(1 + k**2) + k)
         short = sheet.quantity("expected_shortage", spread * loss, unit="units/shipment")
 
         kept = 1 - delta * M  # the share of a shipment that enters stock, from (7)
@@ -155,6 +161,7 @@ class SublotInspection(Model):
         left_over = k * spread + (1 - beta) * short
         buyer_stock = sheet.quantity("buyer_average_stock", q * kept / 2 + left_over)
         sheet.quantity("buyer_peak_stock", q * kept + left_over)
+        sheet.quantity(_WORST_PEAK, r + q, unit="units", doc=_WORST_PEAK_DOC)
         sheet.quantity("fill_rate", 1 - short / (q * kept))
 
         pi_bar = p.stockout_cost + p.lost_sale_cost * (1 - beta)
@@ -178,6 +185,19 @@ class SublotInspection(Model):
             note="The paper's printed tables ignore its own constraint (13), which is enforced "
             "here; to get their numbers, use --set cover_reorder_point=false.",
         )
+        _kinds(sheet)
+
+
+def _kinds(sheet: Sheet) -> None:
+    def varies(v: Any) -> bool:
+        return v.weekly_demand_sd + v.defect_rate * v.inspected_fraction > 0
+
+    random_calls(sheet, varies)
+    hard(sheet, "crash_cost", _WORST_PEAK)
+    mean(sheet, "buyer_average_stock", above=held_by(_WORST_PEAK))
+    mean(sheet, "buyer_peak_stock", varies=varies, above=held_by(_WORST_PEAK))
+    mean(sheet, "expected_shortage", varies=varies, above=MARGIN)
+    mean(sheet, "fill_rate", varies=varies, below=SERVICE)
 
 
 def crash_schedule(components: Any) -> list[tuple[Value, Value]]:

@@ -33,7 +33,7 @@ def solve(
         refuse_for_paper(extension)
         return run.solve_item(subject, options)
 
-    from jels.formulations.language.pyomo_sheet import caveats_of
+    from jels.formulations.language.pyomo_notes import notes_on
     from jels.formulations.language.working_copy import working_copy
 
     if isinstance(subject, Model):
@@ -51,7 +51,7 @@ def solve(
     if isinstance(subject, Model):
         result.warnings += extension.notes(model._jels.layout)
     else:
-        result.warnings += caveats_of(model)
+        result.warnings += notes_on(model, solved=bool(result.policy))
     return result
 
 

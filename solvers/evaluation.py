@@ -1,7 +1,7 @@
 """Price a given policy in plain numbers, with no solver, and check it against the model."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from jels.formulations.language.errors import InputError, finite_number, shown, unknown
+from jels.formulations.language.columns import differs
+from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.extension import FIXED, Extension
+from jels.formulations.language.kinds import mean_notes
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import Note
 from jels.formulations.language.number_sheet import NumberSheet, layout_of, sheet_of
 from jels.formulations.language.sheet import Layout
 from jels.formulations.registry import base_item
@@ -25,9 +28,18 @@ _AGREEMENT = 1e-6
 _TABLE_CHANGES = 2
 """A paper's table varies at most this many parameters of its base case."""
 
+_BREAKS = Note("violates-constraints", "The policy breaks: {}.")
+_LOSS = Note("loss", "This policy makes a loss overall.")
+
 
 class IncompletePolicy(InputError):
     """The given values leave a decision open."""
+
+
+class _GivenPolicySheet(NumberSheet):
+    """A user's policy may lie outside the bounds, and should still get its true cost."""
+
+    _keeps_bounds = False
 
 
 def price(
@@ -40,7 +52,8 @@ def price(
 ) -> Result:
     """The result of `decisions`, with the status `feasible` or `violates_constraints`."""
     options = options or Options()
-    sheet = sheet_of(item, decisions, extension)
+    kind = _GivenPolicySheet if method == "evaluate" else NumberSheet
+    sheet = kind(type(item), dict(item), decisions, extension)
     result = result_of(sheet.layout, sheet.values, method=method, options=options)
     sizes, broken = constraint_sizes(item, decisions, extension), []
     for name, (lower, body, upper) in sheet.constraints.items():
@@ -56,7 +69,7 @@ def price(
         broken.append("the total is a finite number")
     if broken:
         result.status = "violates_constraints"
-        result.warnings.append(f"The policy breaks: {'; '.join(broken)}.")
+        result.warnings.append(_BREAKS.format("; ".join(broken)))
     return result
 
 
@@ -129,7 +142,7 @@ def result_of(
     labels = dict(layout.labels)
     for name, names in layout.choices:  # the chosen option stands in the place of a unit
         if policy[name] in range(len(names)):
-            labels[name] = replace(labels[name], unit=names[int(policy[name])])
+            labels[name] = replace(labels[name], unit=names[int(policy[name])], kind="choice")
     terms = {
         party: {term: layout.signs[n] * float(values[n]) + 0.0 for term, n in names.items()}
         for party, names in layout.terms.items()
@@ -166,17 +179,36 @@ def _schedule(layout: Layout, values: Mapping[str, float]) -> list[dict[str, flo
 
 
 def add_notes(result: Result, layout: Layout, item: Model) -> None:
-    """Add what an optimum's reader should know: the model's notes on its paper, and a loss."""
-    notes = [note for name, note in layout.notes.items() if name in result.constraints]
-    if notes and item.base_case:
-        base = base_item(type(item))
-        if sum(value != getattr(base, name) for name, value in item) <= _TABLE_CHANGES:
-            result.warnings += notes
+    """Add what an optimum's reader should know."""
+    total = math.nan if result.total is None else result.total
+    found = optimum_notes(layout, result.constraints, dict(item), total)
+    result.warnings += [note for note, applies in found if applies]
     for name in layout.strict:
         if name in result.constraints and result.constraints[name].slack == 0:
             result.warnings.append(ONLY_APPROACHED.format(layout.constraints[name]))
-    if layout.model.sense == "max" and result.total is not None and result.total < 0:
-        result.warnings.append("This policy makes a loss overall.")
+
+
+def optimum_notes(
+    layout: Layout, constraints: Collection[str], parameters: Mapping[str, Any], total: Any
+) -> Iterator[tuple[str, Any]]:
+    """The model's notes on its paper, and a loss. Each comes with whether it applies.
+
+    The `parameters` are one item's or columns of many, and the `constraints` are those in force.
+    """
+    model = layout.model
+    notes = [note for name, note in layout.notes.items() if name in constraints]
+    if notes and model.base_case:
+        base = base_item(model)
+        changes = sum(differs(base, name, parameters[name]) for name in model.model_fields)
+        yield from ((note, (changes <= _TABLE_CHANGES) & ~np.isnan(total)) for note in notes)
+    if model.sense == "max":
+        yield _LOSS, total < 0
+
+
+def limited_means(item: Model, extension: Extension, result: Result) -> list[Note]:
+    """A note on each mean that the extension limits, with its worst value under this policy."""
+    values = result.quantities | result.policy
+    return mean_notes(item, extension.limits(values), values)
 
 
 def decisions_from(
@@ -205,7 +237,7 @@ def stated_decisions(
     for name in policy:
         if name not in layout.policy:
             raise unknown("policy value", name, layout.policy)
-    given = {name: finite_number(name, value) for name, value in policy.items()}
+    given = {name: layout.number(name, value) for name, value in policy.items()}
     known = {name: given[name] for name in layout.decisions if name in given}
     for name, (lower, upper) in typical.bounds.items():
         if lower is not None and lower == upper:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from jels.formulations.language.model import Label, Model
-from jels.formulations.language.note import Note
+from jels.formulations.language.note import Note, code_of
 
 OPTIMAL = ("optimal", "locally_optimal")
 SUCCESS = (*OPTIMAL, "feasible")
 """The statuses with exit code 0."""
+
+PROOF_GAP = "proof_gap"
 
 _WORST_FIRST = ("violates_constraints", "no_finite_optimum", *reversed(SUCCESS))
 
@@ -78,9 +80,14 @@ class Result(Printable):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"schedule": []} | state)  # older pickles have none
 
+    @property
+    def note_codes(self) -> list[str]:
+        """The code of each of the `warnings`."""
+        return list(map(code_of, self.warnings))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
-        return plain(public_fields(self))
+        return plain(public_fields(self) | {"note_codes": self.note_codes})
 
 
 def without_policy(item: Model, regime: str, method: str, status: str, *warnings: str) -> Result:
@@ -95,8 +102,14 @@ def worst_status(parts: Iterable[Any]) -> str:
 
 
 def row_of(result: Result) -> dict[str, Any]:
-    """The totals and the policy, as a table's row has them."""
-    return {"total": result.total, "buyer": result.buyer, "vendor": result.vendor} | result.policy
+    """The totals, the policy and what is proved, as a table's row has them."""
+    totals = {"total": result.total, "buyer": result.buyer, "vendor": result.vendor}
+    return totals | result.policy | {PROOF_GAP: proof_gap(result)}
+
+
+def proof_gap(result: Result) -> float | None:
+    """The share by which a policy could be better, if that is proved. `fast` needs no bound."""
+    return 0.0 if (result.method, result.status) == ("fast", "optimal") else result.gap
 
 
 def public_fields(record: Any) -> dict[str, Any]:

@@ -70,3 +70,13 @@ def test_editors_see_every_public_name_at_its_home():
     block = next(node for node in tree.body if isinstance(node, ast.If))
     seen = {alias.asname: line.module for line in block.body for alias in line.names}
     assert seen == {name: f"jels.{home}" for home, names in jels._HOMES.items() for name in names}
+
+
+def test_the_codes_of_the_notes():
+    """Each literal code that the source gives to a note is in docs/notes.md, and no other is."""
+    table = (ROOT / "docs" / "notes.md").read_text("utf-8").split("| on | code |")[1]
+    listed = set(re.findall(r"`([\w-]+)`", "".join(re.findall(r"(?m)^\|[^|]*\|([^|]*)", table))))
+    folders = ("src/jels/_*/**/", "solvers/**/", "formulations/**/", "benchmarks/**/")
+    source = "".join(f.read_text("utf-8") for each in folders for f in ROOT.glob(f"{each}*.py"))
+    made = set(re.findall(r'(?:Note|_note|warn)\(\s*"([a-z-]+)",', source))
+    assert listed ^ made == {"history-trend"}  # those of the flags are made from their names

@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 
 from jels.benchmarks.instances import draw_items
-from jels.benchmarks.simulation.strain import strain_note
 from jels.benchmarks.simulation.system import CannotPlay
 from jels.benchmarks.simulation.verdict import EXACT
 from jels.benchmarks.speed.measure import Record
 from jels.benchmarks.speed.simulation import played
+from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import codes_of
 from jels.formulations.registry import base_item
 from jels.solvers import dispatch
+from jels.solvers.assumptions import SIGN_CODES
 from jels.solvers.result import SUCCESS
+from jels.solvers.review import review
 
 _PRECISION = 0.003
 _OFF = 0.02
@@ -30,6 +33,7 @@ def measure(record: Record, model: type[Model]) -> None:
     items = draw_items(base_item(model), record.sizes.wide, record.seed)
     solved = [(item, dispatch.solve(item, "fast")) for item in items]
     solved = [(item, result) for item, result in solved if result.status in SUCCESS]
+    review([(item, Extension(), result) for item, result in solved])
     for settings in [{}, *_VARIANTS.get(model.name, [])]:
         group = model.name + "".join(f", {name} {value}" for name, value in settings.items())
         record.tell(f"{group}: formula")
@@ -40,7 +44,7 @@ def measure(record: Record, model: type[Model]) -> None:
             except CannotPlay:
                 continue
             error = abs(result.total / sample["total"].value - 1)  # type: ignore[operator]
-            errors[strain_note(item, result) is not None].append(error)
+            errors[bool(SIGN_CODES.intersection(codes_of(result.warnings)))].append(error)
             is_right = sample.system.is_random or error <= EXACT
             record.check(is_right, f"{group}: nothing is random, but the total is {error:.1e} off")
         for is_noted, found in errors.items():

@@ -37,3 +37,14 @@ def to_columns(items: Sequence[Model]) -> Columns:
 def take(columns: Columns, rows: Any) -> Columns:
     """The columns of some rows, given as indices, a mask or a slice."""
     return {n: v[rows] if isinstance(v, np.ndarray) else v for n, v in columns.items()}
+
+
+def differs(item: Model, name: str, values: Any) -> Any:
+    """Whether one value of a parameter, or each in a column of them, is not the item's."""
+    if not isinstance(values, np.ndarray) or values.ndim == 1:
+        return values != getattr(item, name)
+    own = to_columns([item])[name]
+    if values.shape[1] < own.shape[1]:
+        return np.ones(len(values), dtype=bool)
+    first, padding = np.split(values, [own.shape[1]], axis=1)
+    return (first != own).any(axis=(1, 2)) | padding.any(axis=(1, 2))

@@ -43,3 +43,14 @@ def finite_number(field: str, value: object) -> float:
     if isinstance(value, bool) or not abs(number) < float("inf"):
         raise InputError(f"{field} = {shown(value)}: must be a finite number")
     return number
+
+
+def is_word(value: object) -> bool:
+    """Whether it is text that is no number."""
+    if not isinstance(value, str):
+        return False
+    try:
+        float(value)
+    except ValueError:
+        return True
+    return False

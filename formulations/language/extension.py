@@ -9,9 +9,17 @@ from typing import Any, Self
 from unicodedata import normalize
 
 from jels.formulations.language.algebra import Value
-from jels.formulations.language.errors import InputError, finite_number, shown, too_many, unknown
+from jels.formulations.language.errors import (
+    InputError,
+    finite_number,
+    is_word,
+    shown,
+    too_many,
+    unknown,
+)
 from jels.formulations.language.expressions import Formula, Relation
 from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.note import Note
 from jels.formulations.language.parsing import parse_formula, parse_relation
 from jels.formulations.language.sheet import PARTIES, TOTALS, Layout, Sheet, either_way
 from jels.formulations.language.variables import (
@@ -25,6 +33,7 @@ from jels.formulations.language.variables import (
 FIXED = "fixed "
 """A fixed value is an equality constraint whose name starts so."""
 
+_UNUSED = Note("unused-variable", "The variable {!r} is in no cost or constraint{}")
 _MOST_ENTRIES = {"constraints": 10_000, "costs": 1000, "variables": 200}
 
 
@@ -35,7 +44,7 @@ class Extension:
     constraints: Mapping[str, str] = field(default_factory=dict)
     costs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
-    fix: Mapping[str, float] = field(default_factory=dict)
+    fix: Mapping[str, Any] = field(default_factory=dict)  # a number, or a choice's option
     variables: Mapping[str, Declaration] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -59,7 +68,10 @@ class Extension:
                 _identifier("constant", name): finite_number(f"constant {name}", value)
                 for name, value in _table("constants", constants).items()
             },
-            {n: finite_number(f"fix {n}", value) for n, value in _table("fix", fix).items()},
+            {
+                name: value if is_word(value) else finite_number(f"fix {name}", value)
+                for name, value in _table("fix", fix).items()
+            },
             {
                 _identifier("variable", name): checked_declaration(name, declaration)
                 for name, declaration in _table("variables", variables).items()
@@ -97,29 +109,37 @@ class Extension:
 
     def notes(self, layout: Layout) -> list[str]:
         """What a result should say of these additions."""
-        misread = [note for formula in self._formulas() for note in formula.notes]
-        return [*misread, *self._unused_variables(layout.model), *self.caveats(layout)]
+        return [*self.misread(), *self._unused_variables(layout.model), *self.caveats(layout)]
+
+    def misread(self) -> tuple[str, ...]:
+        """The notes on texts that may not be read as they were meant."""
+        return tuple(dict.fromkeys(note for each in self._formulas() for note in each.notes))
 
     def _unused_variables(self, model: type[Model]) -> list[str]:
         """A note on each variable that changes nothing, such as a misspelt parameter."""
         unused = self.variables.keys() - model.model_fields.keys()
-        notes = []
+        notes: list[str] = []
         for name in sorted(unused and unused - self.names()):
             close = get_close_matches(name, model.model_fields, n=1)
             hint = f"; did you mean {close[0]!r}?" if close else "."
-            notes.append(f"The variable {name!r} is in no cost or constraint{hint}")
+            notes.append(_UNUSED.format(name, hint))
         return notes
 
     def caveats(self, layout: Layout) -> list[str]:
         """Those of the model's caveats that this calls for."""
         if not layout.caveats:
             return []
-        moving = {*layout.labels, *TOTALS, *self.variables} - self.constants.keys()
-        mentioned = {*self.fix, *Extension(costs=self.costs).names()}
-        limits = {limit for name in mentioned for limit in either_way(name)}
+        costed = Extension(costs=self.costs).names()
+        limits = self.limits(layout.labels) | {end for name in costed for end in either_way(name)}
+        return [text for text, triggers in layout.caveats if triggers & limits]
+
+    def limits(self, names: Iterable[str]) -> set[str]:
+        """Which way the constraints and fixed values limit the `names`; see `either_way`."""
+        moving = {*names, *TOTALS, *self.variables} - self.constants.keys()
+        limits = {limit for name in self.fix for limit in either_way(name)}
         for name, text in self.constraints.items():
             limits |= _limits_in(parse_relation(f"constraint {name!r}", text), moving)
-        return [text for text, triggers in layout.caveats if triggers & limits]
+        return limits
 
     def check(self, item: Model) -> None:
         """Refuse a formula that the item's parameters and the constants leave undefined."""
@@ -140,6 +160,7 @@ class Extension:
     def apply(self, sheet: Sheet) -> None:
         """Write the extension on a sheet that already holds its model."""
         layout = sheet._layout
+        layout.misread += self.misread()
         for name, value in self.constants.items():
             sheet._declare(name, "", "", "")
             sheet._constant(name, value)
@@ -158,6 +179,8 @@ class Extension:
                 raise InputError(f"fix {name}: it is a parameter, not a decision; use --set")
             if name not in names:
                 raise unknown("policy value", name, layout.policy)
+            is_choice = name in dict(layout.choices)
+            value = layout.number(name, value) if is_choice else finite_number(f"fix {name}", value)
             if name in layout.added and name in layout.integers and value != int(value):
                 raise InputError(f"{name} = {shown(value)}: must be a whole number")
             if options := dict(layout.choices).get(name):
@@ -168,7 +191,7 @@ class Extension:
                 raise InputError(f"{name} = {shown(value)}: must be a whole number, 1 or more")
             if value < 0 and name in layout.policy and name not in layout.added:
                 raise InputError(f"{name} = {shown(value)}: must not be negative")
-            doc = f"{name} == {value:g}"
+            doc = f"{name} == {layout.text(name, value) or format(value, 'g')}"
             sheet.constraint(FIXED + name, names[name], lower=value, upper=value, doc=doc)
 
 
@@ -182,6 +205,7 @@ def add_cost(sheet: Sheet, name: str, payer: str, amount: Value) -> None:
         doc, formula = amount, parse_formula(f"cost {name!r}", amount)
         if circular := formula.names() & set(TOTALS):
             raise InputError(f"cost {name!r}: cannot use {min(circular)!r}, which would include it")
+        sheet._layout.misread += tuple(formula.notes)
         amount = sheet._smooth(formula.value(sheet._names()), formula.where)
     elif not hasattr(amount, "is_numeric_type"):
         amount = finite_number(f"cost {name!r}", amount)

@@ -25,6 +25,7 @@ class Label:
     symbol: str
     unit: str
     doc: str
+    kind: str = ""  # "hard", "upper estimate" or "mean", if the model says; in a result, "choice"
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,25 @@ class Note(str):
     """
 
     code: str
+    template: str  # the text before its fields were filled in
 
     def __new__(cls, code: str, text: str) -> "Note":
         note = super().__new__(cls, text)
-        note.code = code
+        note.code, note.template = code, text
         return note
 
     def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         return self.code, str(self)
 
     def format(self, *facts: Any, **named: Any) -> "Note":
-        return Note(self.code, super().format(*facts, **named))
+        note = Note(self.code, super().format(*facts, **named))
+        note.template = self.template
+        return note
+
+
+def as_note(code: str, text: str) -> Note:
+    """`text` with `code`, unless it has one."""
+    return text if isinstance(text, Note) else Note(code, text)
 
 
 def code_of(text: str) -> str:

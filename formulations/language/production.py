@@ -1,7 +1,27 @@
 """The vendor's production cycle, which all the models share."""
 
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
 from jels.formulations.language.algebra import Value
+from jels.formulations.language.kinds import Advice, hard, held_by, mean, upper_estimate
 from jels.formulations.language.sheet import Sheet
+
+RATES = ("deliveries_per_year", "setups_per_year", "vendor_utilisation")
+CYCLES = ("delivery_cycle_days", "production_cycle_days")
+
+MARGIN = Advice("It has no worst value: leave a margin, and try the policy with jels simulate.")
+SERVICE = Advice("It is the share over many cycles; to be safe in most, ask for more.")
+_OVERSTATED = (
+    "vendor_peak_stock may overstate the true peak by up to one shipment. So a limit on it is "
+    "safe, but may rule out a better policy that would fit."
+)
+_LOT_PILES_UP = Advice(
+    "It takes the calls to come evenly. If they come late, the whole lot of {} can pile up; to "
+    "allow for that, limit lot_size.",
+    attrgetter("lot_size"),
+)
 
 
 def production_cycle(
@@ -21,16 +41,24 @@ def production_cycle(
     # The smooth envelope of the saw-tooth: exact when production ends just as a shipment leaves,
     # and otherwise too high by less than one shipment.
     sheet.quantity("vendor_peak_stock", q * (1 + (m - 1) * (1 - busy)))
-    peak_caveat(sheet)
     return deliveries, setups, stock
 
 
-def peak_caveat(sheet: Sheet) -> None:
-    sheet.caveat(
-        "vendor_peak_stock may overstate the true peak by up to one shipment. So a limit on it is "
-        "safe, but may rule out a better policy that would fit.",
-        on=["vendor_peak_stock"],
-    )
+def even_calls(sheet: Sheet, *, exact_peak: bool = False) -> None:
+    """Say what the cycle's quantities are, if the buyer calls at even intervals."""
+    hard(sheet, *RATES, *CYCLES)
+    mean(sheet, "vendor_average_stock", above=held_by("vendor_peak_stock"))
+    if exact_peak:
+        hard(sheet, "vendor_peak_stock")
+    else:
+        upper_estimate(sheet, "vendor_peak_stock", _OVERSTATED)
+
+
+def random_calls(sheet: Sheet, varies: Callable[[Any], Any]) -> None:
+    """The same, if the buyer calls at random for the items of which `varies` is true."""
+    mean(sheet, *RATES, *CYCLES, varies=varies, above=MARGIN, below=MARGIN)
+    mean(sheet, "vendor_average_stock", above=held_by("lot_size"))
+    mean(sheet, "vendor_peak_stock", varies=varies, above=_LOT_PILES_UP)
 
 
 def cycle_times(sheet: Sheet, shipments: Value, deliveries: Value, days_per_year: int) -> Value:

@@ -1,6 +1,5 @@
 """A formulation written out as a plain Pyomo model."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -21,10 +20,10 @@ from jels.formulations.language.model import (
     numeric_fields,
     parameter_label,
 )
-from jels.formulations.language.nodes import number, parts
+from jels.formulations.language.nodes import number
 from jels.formulations.language.ownership import set_owner
 from jels.formulations.language.reformulation import Reformulator
-from jels.formulations.language.sheet import PARTIES, Choices, Layout, Sheet, either_way
+from jels.formulations.language.sheet import PARTIES, Choices, Layout, Sheet
 
 
 @dataclass
@@ -56,20 +55,6 @@ def built_blocks(model: Any) -> Iterator[tuple[Any, Origin]]:
     for block in model.block_data_objects(active=True):
         if origin := origin_of(block):
             yield block, origin
-
-
-def caveats_of(model: Any) -> list[str]:
-    """Those whose names the model uses at all, since its edits cannot be told from the rest."""
-    seen: dict[int, Any] = {}
-    kinds, within = (pyo.Constraint, pyo.Objective), (pyo.Block, Disjunct)
-    for holder in model.component_data_objects(kinds, active=True, descend_into=within):
-        deque(parts(holder.expr, seen), maxlen=0)
-    said = []
-    for block, origin in built_blocks(model):
-        used = (name for name, own in origin.values.items() if id(block.component(own)) in seen)
-        limits = {limit for name in used for limit in either_way(name)}
-        said += [text for text, triggers in origin.layout.caveats if triggers & limits]
-    return list(dict.fromkeys(said))
 
 
 def constraint_name(constraint: Any, blocks: Sequence[tuple[Any, Origin]]) -> str:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jels.formulations.language.algebra import Value
-from jels.formulations.language.errors import InputError, unknown
+from jels.formulations.language.errors import InputError, finite_number, is_word, unknown
 from jels.formulations.language.model import Label, Model, parameter_label
+from jels.formulations.language.note import as_note
 
 PARTIES = ("buyer", "vendor")
 TOTALS = (*PARTIES, "total")
@@ -32,7 +33,7 @@ _VOCABULARY = {
     "production_cycle_days": ("days", "time between production runs"),
     "vendor_utilisation": ("", "share of the time that the vendor produces"),
     "vendor_average_stock": ("units", "vendor's average stock"),
-    "vendor_peak_stock": ("units", "vendor's peak stock, at most"),
+    "vendor_peak_stock": ("units", "vendor's peak stock"),
     "buyer_average_stock": ("units", "buyer's average stock"),
     "buyer_peak_stock": ("units", "buyer's peak stock"),
     "fill_rate": ("", "share of demand met from stock"),
@@ -60,6 +61,7 @@ class Layout:
     whole: tuple[str, ...] = ()  # the policy values that are counts, but no decisions
     choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # decisions, each with its options
     caveats: tuple[tuple[str, frozenset[str]], ...] = ()  # each with the limits that call for it
+    misread: tuple[str, ...] = ()  # the notes on users' texts that may not mean what they say
     schedule: Callable[[Any], tuple[Any, Any]] | None = None
 
     @property
@@ -70,6 +72,20 @@ class Layout:
     @property
     def own_integers(self) -> list[str]:
         return [name for name in self.integers if name not in self.added]
+
+    def number(self, name: str, value: object) -> float:
+        """A value that a user gives to `name`. That of a choice may be the name of an option."""
+        options = dict(self.choices).get(name, ())
+        if isinstance(value, str) and value in options:
+            return float(options.index(value))
+        if options and is_word(value):
+            raise unknown(f"option of {name}", value, options)
+        return finite_number(name, value)
+
+    def text(self, name: str, value: float) -> str | None:
+        """The option that `value` stands for, if `name` is a choice."""
+        options = dict(self.choices).get(name, ())
+        return options[int(value)] if value in range(len(options)) else None
 
 
 @dataclass(frozen=True)
@@ -97,6 +113,7 @@ class Sheet(ABC):
     """Collects a model's lines. `parameters` holds the item's values by name."""
 
     parameters: Any
+    _keeps_bounds = True  # False where a formula must also hold outside its decisions' bounds
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -212,7 +229,7 @@ class Sheet(ABC):
             raise InputError(f"constraint {name!r}: the model already has one of that name")
         self._layout.constraints[name] = doc
         if note:
-            self._layout.notes[name] = note
+            self._layout.notes[name] = as_note("paper-differs", note)
         if not reported:
             self._layout.unreported += (name,)
         self._constrain(name, lower, body, upper, active)
@@ -245,7 +262,7 @@ class Sheet(ABC):
             if name not in known:
                 raise InputError(f"caveat: {unknown('name', name, known)}")
             limits.update(either_way(name) if name == entry else [entry])
-        self._layout.caveats += ((text, frozenset(limits)),)
+        self._layout.caveats += ((as_note("caveat", text), frozenset(limits)),)
 
     def _whole_decision(
         self, name: str, symbol: str, unit: str, doc: str, lower: int, upper: int | None

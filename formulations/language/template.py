@@ -11,7 +11,7 @@ from jels.formulations.language.number_sheet import sheet_of
 def template_key(item: Model, constants: Mapping[str, float]) -> Hashable:
     """What the items of one template must share: all but their numbers."""
     numbers = numeric_fields(type(item))
-    return type(item), *constants, *(pair for pair in item if pair[0] not in numbers)
+    return type(item), *constants, *(repr(pair) for pair in item if pair[0] not in numbers)
 
 
 def can_be_template(model: Any) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jels.formulations.language.columns import Columns, take
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import Note
 from jels.formulations.language.number_sheet import NumberSheet
 from jels.solvers.fast.integers import optimum_within_cap
 from jels.solvers.fast.problem import Array, Problem
@@ -47,4 +48,5 @@ def conflicts(
             said["max_shipments"] = f"{cap}; a higher one would do"
         start = "These cannot hold together" if len(said) > 1 else "This cannot hold"
         beside = f" with the model's own constraints ({own})" * bool(own and not (alone or beyond))
-        yield list(said), f"{start}{beside}: {'; '.join(f'{n} ({t})' for n, t in said.items())}."
+        listed = "; ".join(f"{name} ({text})" for name, text in said.items())
+        yield list(said), Note("conflict", f"{start}{beside}: {listed}.")

@@ -14,6 +14,7 @@ from jels.formulations.language.columns import Columns, take, to_columns
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model, numeric_fields
+from jels.formulations.language.note import Note
 from jels.formulations.language.number_sheet import NumberSheet, layout_of, sheet_of
 from jels.formulations.registry import base_item, companion
 from jels.solvers import notes
@@ -33,6 +34,9 @@ _NEAR = 1 + 1e-9  # a decision within this factor of its search limit is at it
 
 
 _TOO_MANY_PACKS = "too many numbers of packs cost nearly the same to try them all"
+_UNSETTLED = Note("not-proved", f"A better policy may exist: {_TOO_MANY_PACKS}.")
+_NONE_FOUND = Note(notes.MAY_BE_FEASIBLE.code, f"{notes.MAY_BE_FEASIBLE}: {_TOO_MANY_PACKS}.")
+_UNDEFINED = Note("invalid", "constraint {!r}: these numbers make it divide by zero, or the like")
 
 _TAKEN = (
     "constraints that bound shipment_size, lot_size or shipments, or that ask for packs, "
@@ -96,6 +100,7 @@ def solve_item(item: Model, options: Options, extension: Extension) -> Result:
         result.warnings += [message] if message else []
         result.policy |= {name: float(answers.values[name][0]) for name in SIZES}
         add_notes(result, layout, item)
+    result.warnings += extension.notes(layout)
     return result
 
 
@@ -185,10 +190,10 @@ def _solve_block(
         out.values[name][:] = limits.snapped(name, out.values[name])
     unsettled = point["unsettled"]
     out.status[unsettled & (out.status == "optimal")] = "feasible"
-    out.message[unsettled] += f" A better policy may exist: {_TOO_MANY_PACKS}."
-    out.message[unsettled] = [message.strip() for message in out.message[unsettled]]
+    for row in np.flatnonzero(unsettled):
+        out.message[row] = Note(_UNSETTLED.code, f"{out.message[row]} {_UNSETTLED}".strip())
     out.status[unsettled & no_policy] = "infeasible"
-    out.message[unsettled & no_policy] = f"{notes.MAY_BE_FEASIBLE}: {_TOO_MANY_PACKS}."
+    out.message[unsettled & no_policy] = _NONE_FOUND
     rows = np.flatnonzero(no_policy & ~unsettled)
     found = conflicts(problem.take(rows), model, take(columns, rows), rules, cap, capped[rows])
     for row, (names, text) in zip(rows, found, strict=True):
@@ -198,9 +203,7 @@ def _solve_block(
         out.status[rows] = "invalid"
         for values in out.values.values():
             values[rows] = np.nan
-        out.message[rows] = (
-            f"constraint {name!r}: these numbers make it divide by zero, or the like"
-        )
+        out.message[rows] = _UNDEFINED.format(name)
 
 
 def _at_limits(sheet: NumberSheet, name: str, limits: Limits | None) -> list[tuple[Array, str]]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.model import Model
+from jels.formulations.language.note import Note
 from jels.formulations.registry import MODELS, companion
 from jels.solvers import evaluation
 from jels.solvers.options import Options
@@ -74,13 +75,12 @@ def solve_item(item: Model, options: Options) -> Result:
     else:
         result = without_policy(item, options.regime, "paper", "infeasible")
     result.trace = run.trace
-    result.warnings += run.notes
+    result.warnings += [Note("paper-algorithm", text) for text in run.notes]
     if run.stop:
         verb = "breaks down" if isinstance(run.stop, Breakdown) else "was stopped"
         left = "This is its best policy until then" if run.decisions else "It gives no policy"
-        result.warnings.append(
-            f"The paper's algorithm {verb}: {run.stop}. {left}; try the method 'ipopt'."
-        )
+        text = f"The paper's algorithm {verb}: {run.stop}. {left}; try the method 'ipopt'."
+        result.warnings.append(Note("paper-stopped", text))
     if isinstance(run.stop, StillImproving) and result.status == "feasible":
         result.status = "no_finite_optimum"
     return result

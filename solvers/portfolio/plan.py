@@ -40,7 +40,9 @@ class Plan(Printable):
     warnings: list[str] = field(default_factory=list)
     table: Any = field(default=None, compare=False)
     _results: list[Result] = field(default_factory=list, compare=False)
+    _note_counts: dict[str, int] | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it: everything but the table."""
-        return plain({name: v for name, v in public_fields(self).items() if name != "table"})
+        data = {name: value for name, value in public_fields(self).items() if name != "table"}
+        return plain(data | {"note_counts": self._note_counts or {}})

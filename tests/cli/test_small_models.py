@@ -79,7 +79,6 @@ def test_it_answers(run, text):
     assert ran.code == 0 and ran.out, ran.err
 
 
-@pytest.mark.parametrize("run", ["OneLot", "Stall"], indirect=True)
 @pytest.mark.parametrize("text", TABLES)
 def test_it_plans_a_table(run, text):
     ran = run(text)

@@ -136,3 +136,29 @@ def test_an_audit_of_equal_shipments_finds_them_worse():
     counts = jels.audit(NAME, equal, samples=4, spread=2, cases=0).counts
     assert counts["worse"] == 4
     assert jels.audit(NAME, "fast", samples=4, cases=0).counts["optimal"] == 4
+
+
+def test_a_choice_is_shown_and_fixed_by_its_name(cli):
+    """Consignment is equal shipments that leave as they are made, so it bounds the cost."""
+    run = cli("solve", NAME, "--fix", "timing=as_made")
+    assert " ".join(run.out.split()).count("leaves as_made timing") == 1
+    by_name, by_number = (jels.solve(NAME, fix={"timing": x}) for x in ("as_made", 1))
+    assert by_name.policy == by_number.policy and by_name.policy["timing"] == 1
+    assert jels.solve(NAME).total < by_name.total < 2034.85
+
+    policy = {name: by_name.policy[name] for name in list(by_name.policy)[:4]}
+    assert jels.evaluate(NAME, **policy, timing="as_made").total == pytest.approx(by_name.total)
+    assert "timing when_empty" in " ".join(cli("simulate", NAME).out.split())
+    assert "timing when_empty to as_made" in cli("sweep", NAME, "--vary=buyer_holding_cost=5,3").out
+    assert "did you mean 'as_made'" in cli("solve", NAME, "--fix", "timing=asmade").err
+    assert "must be a finite number" in cli("solve", NAME, "--fix", "shipments=two").err
+
+
+def test_the_page_leads_with_what_is_proved(cli):
+    def lead(*options):
+        return cli("solve", *options).out.splitlines()[1]
+
+    assert lead(NAME) == "This is proved to be within 0.0001% of the best policy."
+    assert lead(NAME, "--method=fast") == "This is proved to be the best policy."
+    assert lead(NAME, "--regime=buyer-led").startswith("There is no proof")
+    assert lead(NAME, "--constraint=delivery_cycle_days <= 30").endswith("Read the notes below.")

@@ -98,6 +98,7 @@ def test_two_parameters_with_invalid_points(cli, tmp_path):
     assert list(table.columns) == [
         *("production_rate", "mean_delay_days", "status", "message", "total", "buyer", "vendor"),
         *jels.solve(DELAY, method="fast").policy,
+        "proof_gap",
     ]
     assert list(table.index[table["status"] != "invalid"]) == [3, 5, 6, 8]
     assert "production_rate = 900: must exceed demand" in table["message"][0]

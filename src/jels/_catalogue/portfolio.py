@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 from os import PathLike
 from typing import Any, Self
 
@@ -17,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 from jels._catalogue.batch.current import add_current
+from jels._catalogue.batch.flags import add_flags
 from jels._catalogue.batch.job import Job, Solved
-from jels._catalogue.summary import Summary
+from jels._catalogue.summary import Summary, most_first, note_counts, tally
 from jels._files.scenarios.mappings import MAPPINGS
 from jels._files.scenarios.read import as_scenario, draft_of
 from jels._files.scenarios.scenario import Draft, Scenario
@@ -27,7 +27,7 @@ from jels._files.tables.bind import bind
 from jels._files.tables.binding import Binding
 from jels._files.tables.fill import FILLED
 from jels._files.tables.read import Source
-from jels._files.tables.rows import INVALID, Rows
+from jels._files.tables.rows import Rows
 from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import InputError, finite_number, shown
 from jels.formulations.language.extension import Extension, named_texts
@@ -37,6 +37,7 @@ from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
 from jels.formulations.language.template import template_key
 from jels.solvers.decomposition.state import Clock
+from jels.solvers.evaluation import add_notes
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit, read_limits
@@ -44,6 +45,9 @@ from jels.solvers.portfolio.members import Member
 from jels.solvers.portfolio.notes import listed
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.portfolio.run import GAP, make_plan
+from jels.solvers.result import PROOF_GAP, Result
+from jels.solvers.review import review
+from jels.solvers.row_notes import RowNotes
 
 _ROWS_SHOWN = 10
 _LEFT_OUT = Note("left-out", "Left out {}: {}.")
@@ -180,14 +184,23 @@ class Catalogue:
         clock = Clock(self.options.deadline(), listener)
         with _stopping_gently(clock):
             plan = make_plan(self.members, self.limits, self.options, gap, clock)
-        results = self._results(plan)
+        self._review(plan._results)
+        results, notes = self._results(plan)
         if self.rows:
             places = np.flatnonzero(self.rows.skipped == "").tolist()
             plan.gave_up = [entry | {"row": places[entry["row"] - 1] + 1} for entry in plan.gave_up]
-        plan.table, plan.warnings = (
-            join.joined(self.frame, results),
-            [*self.row_notes, *plan.warnings, *self._caveats()],
-        )
+        counted = tally({}, notes, results["status"], 0, self._label)
+        plan.table, plan._note_counts = join.joined(self.frame, results), note_counts(counted)
+        plan.warnings = [
+            *self.row_notes,
+            *plan.warnings,
+            *(note for limit in self.limits for note in limit.use.notes),
+            *(
+                _summed_up(code, entry)
+                for code, entry in most_first(counted)
+                if code != FILLED.code
+            ),
+        ]
         if self.binding and self.binding.current and plan.total is not None:
             label = partial(self.binding.label, self.frame)
             plan.current = Summary().plus(results, 0, label).today()
@@ -195,8 +208,8 @@ class Catalogue:
             plan.table.attrs = {**self.frame.attrs, "notes": self.notes()}
         return plan
 
-    def _caveats(self) -> list[str]:
-        """The models' own, where the limits or the items' additions call for them."""
+    def _review(self, results: list[Result]) -> None:
+        """Add the notes that `solve` would, if the limits were constraints on each item."""
         bounds = Extension(
             constraints={
                 f"{limit.name} {sign}": f"{limit.use.text} {sign} 0"
@@ -205,24 +218,37 @@ class Catalogue:
                 if math.isfinite(end)
             }
         )
-        kinds = {(template_key(m.item, {}), *m.extension.constraints): m for m in self.members}
-        said = (
-            (m.extension | bounds).caveats(layout_of(m.item, m.extension)) for m in kinds.values()
-        )
-        return list(dict.fromkeys(chain(*said)))
+        pairs = zip(self.members, results, strict=True)
+        answers = [(m.item, m.extension | bounds, result) for m, result in pairs if result.policy]
+        kinds: dict[str, tuple[Layout, list[str]]] = {}
+        for item, added, result in answers:
+            kind = repr((template_key(item, added.constants), replace(added, constants={})))
+            if kind not in kinds:
+                layout = layout_of(item, added)
+                kinds[kind] = layout, added.notes(layout)
+            add_notes(result, kinds[kind][0], item)
+            result.warnings = list(dict.fromkeys(result.warnings + kinds[kind][1]))
+        review(answers)
+
+    def _label(self, row: int) -> str:
+        place = row if self.rows is None else np.count_nonzero(self.rows.skipped[:row] == "")
+        return self.members[place].label
 
     def notes(self) -> list[str]:
         assert self.binding
         return [f"Model {self.binding.model.name}", *self.binding.notes()]
 
-    def _results(self, plan: Plan) -> pd.DataFrame:
-        names, count = join.value_names(self.layout), len(self.frame)
+    def _results(self, plan: Plan) -> tuple[pd.DataFrame, RowNotes]:
+        count = len(self.frame)
         skipped = self.rows.skipped if self.rows else np.full(count, "", dtype=object)
-        values = {name: np.full(count, np.nan) for name in names}
-        solved = Solved(np.full(count, INVALID, dtype=object), "Left out: " + skipped + ".", values)
-        places = np.flatnonzero(skipped == "").tolist()
-        for row, member, result in zip(places, self.members, plan._results, strict=True):
-            solved.record(row, result, member.remark)
+        solved = Solved.blank(count, join.value_names(self.layout))
+        left_out, places = np.flatnonzero(skipped != ""), np.flatnonzero(skipped == "")
+        solved.notes.add_each(left_out, "Left out: " + skipped[left_out] + ".", _LEFT_OUT.code)
+        solved.notes.add_each(places, np.array([m.remark for m in self.members], dtype=object))
+        solved.record(places.tolist(), plan._results)
+        has_policy = ~np.isnan(solved.values["total"])
+        solved.values[PROOF_GAP][has_policy] = plan.gap if plan.bound_proved else np.nan
+        add_flags(solved.notes, self.frame)
         if self.rows and self.rows.current:
             extension = replace(self.members[0].extension, constants={})
             add_current(
@@ -230,7 +256,14 @@ class Catalogue:
                 Job("ipopt", replace(self.options, time_limit=None), extension, ()),
                 self.rows,
             )
-        return join.result_frame(self.layout, solved.status, solved.message, solved.values)
+        notes = solved.notes
+        return join.result_frame(self.layout, solved.status, notes, solved.values), notes
+
+
+def _summed_up(code: str, entry: Mapping[str, Any]) -> Note:
+    """A kind of note, with how many items have it."""
+    many = f"{entry['count']:,} items, such as" if entry["count"] > 1 else "Only"
+    return Note(code, f"{entry['text']} ({many} {entry['item']}.)")
 
 
 def _row_notes(rows: Rows, label: Callable[[int], str]) -> list[Note]:

@@ -3,14 +3,41 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from jels.formulations.language.note import code_of, codes_of
 from jels.solvers.result import SUCCESS
+from jels.solvers.row_notes import RowNotes
 
 _NAMED = 5
+
+Tally: TypeAlias = dict[str, dict[str, Any]]
+"""A note's code -> the `count` of planned rows with it; the first's `row`, `item` and `text`."""
+
+
+def tally(
+    before: Tally, notes: RowNotes, status: pd.Series, first: int, label: Callable[[int], str]
+) -> Tally:
+    """With the `notes` of more rows, which start at the table's row `first`."""
+    after = {code: dict(entry) for code, entry in before.items()}
+    for texts, count, row in notes.tally(np.flatnonzero(status.isin(SUCCESS))):
+        for code in codes_of(texts):
+            if code not in after:
+                text = " ".join(text for text in texts if code_of(text) == code)
+                after[code] = {"count": 0, "row": first + row + 1, "item": label(row), "text": text}
+            after[code]["count"] += count
+    return after
+
+
+def most_first(notes: Tally) -> list[tuple[str, dict[str, Any]]]:
+    return sorted(notes.items(), key=lambda pair: (-pair[1]["count"], pair[0]))
+
+
+def note_counts(notes: Tally) -> dict[str, int]:
+    return {code: entry["count"] for code, entry in notes.items()}
 
 
 @dataclass(frozen=True)

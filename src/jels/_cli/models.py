@@ -63,6 +63,10 @@ def _describe(named_as: Any) -> dict[str, Any]:
     from jels.formulations.language.variables import stand_ins
     from jels.formulations.registry import base_item, find_model, name_in_files
 
+    def fields(label: Any, section: str = "") -> dict[str, str]:
+        has_kind = section in ("policy", "quantities")
+        return {key: text for key, text in asdict(label).items() if has_kind or key != "kind"}
+
     model = find_model(named_as)
     values = {name: field.get_default() for name, field in model.model_fields.items()}
     values |= dict(base_item(model)) if model.base_case else stand_ins(model, values)
@@ -73,7 +77,7 @@ def _describe(named_as: Any) -> dict[str, Any]:
         "title": model.title,
         "citation": model.citation,
         "sense": model.sense,
-        "parameters": {n: asdict(parameter_label(model, n)) for n in model.model_fields},
-        **{key: {n: asdict(layout.labels[n]) for n in names} for key, names in named.items()},
+        "parameters": {n: fields(parameter_label(model, n)) for n in model.model_fields},
+        **{key: {n: fields(layout.labels[n], key) for n in names} for key, names in named.items()},
         "constraints": {n: {"doc": doc} for n, doc in layout.constraints.items()},
     }

@@ -53,7 +53,7 @@ SOLVER = group(
     regime=(str, "--regime NAME", "Who decides: joint (default), weighted, vendor-led, buyer-led."),
     buyer_weight=(float, "--buyer-weight SHARE", "The buyer's weight, if weighted (default 0.5)."),
     max_shipments=(int, "--max-shipments N", "The most shipments per lot (default 1000)."),
-    time_limit=(float, "--time-limit SECONDS", "Stop each solve then, with the best found so far."),
+    time_limit=(float, "--time-limit SECONDS", "Stop a search then, with the best found so far."),
     gap=(float, "--gap SHARE", "Say optimal once this gap is proved, such as 1e-6."),
 )
 TABLE = group(

@@ -5,9 +5,14 @@ from typing import Any
 
 from jels._catalogue.batch.journal import Progress
 from jels._catalogue.batch.run import Batch
+from jels._catalogue.summary import note_counts
+from jels._files.tables.fill import FILLED
+from jels._show.notes import note_lines
 from jels._show.page import table_lines
+from jels._show.result import percent
 from jels._show.saving import largest_savings, saving_line
 from jels.formulations.language.errors import shown
+from jels.solvers.options import GAP
 
 
 def as_data(work: Batch, done: Progress, output: Path) -> dict[str, Any]:
@@ -28,6 +33,7 @@ def as_data(work: Batch, done: Progress, output: Path) -> dict[str, Any]:
         "conversions": binding.conversions,
         "total": done.summary.total,
         "current": done.summary.today() if binding.current else None,
+        "note_counts": note_counts(done.notes),
     }
 
 
@@ -40,8 +46,12 @@ def as_text(work: Batch, done: Progress, output: Path) -> str:
         lines += [f"  item {row:,} ({shown(first_cell)}) is {status}: {message}"]
     if done.failed > len(done.problems):
         lines += [f"  and {done.failed - len(done.problems):,} more; see the column message"]
+    if "locally_optimal" in done.statuses:
+        within = f"{done.proved:,} of {done.rows:,} within {percent(GAP)} of the best policy"
+        lines += [f"Proved: {within}; see the column proof_gap"]
     if done.filled:
         lines += [f"Blank cells took supplied values in {done.filled:,} of them; see their message"]
+    lines += note_lines({code: entry for code, entry in done.notes.items() if code != FILLED.code})
     if work.binding.current:
         today = done.summary.today()
         most = largest_savings(today)

@@ -7,6 +7,8 @@ from jels._show import ranking
 from jels._show.page import Block, Section, blocks_html, blocks_text
 from jels._show.result import MEANINGS
 from jels._studies.compare import Comparison
+from jels.formulations.language.note import code_of, codes_of
+from jels.solvers.assumptions import SIGN_CODES
 from jels.solvers.notes import figure
 from jels.solvers.result import Result
 
@@ -178,9 +180,11 @@ def notes(made: Comparison) -> list[str]:
     of_regimes, regimes = _owners(results), made.regimes.keys() & results
     of_policies = _owners(made._ranking.results if made._ranking else {})
     owners = of_regimes | {t: names for t, names in of_policies.items() if t not in of_regimes}
+    told = SIGN_CODES.intersection(codes_of(made.warnings))
     return made.warnings + [
         text if regimes <= set(of_regimes.get(text, ())) else f"({', '.join(names)}) {text}"
         for text, names in owners.items()
+        if code_of(text) not in told
     ]
 
 

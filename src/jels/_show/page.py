@@ -81,7 +81,8 @@ def page_text(heading: str, sections: list[Section], verdict: str, warnings: lis
 
 
 def page_html(heading: str, sections: list[Section], verdict: str, warnings: list[str]) -> str:
-    parts = [f"<p><strong>{escape(heading)}</strong></p>"]
+    title, *lead = heading.splitlines()
+    parts = [f"<p><strong>{escape(title)}</strong></p>", *(f"<p>{escape(x)}</p>" for x in lead)]
     for section in sections:
         rows = "".join(_row("td", section.align, row) for row in section.rows)
         parts.append(f"<table>{_caption(section)}{rows}</table>")

@@ -7,7 +7,7 @@ from jels._show.page import Section, page_html, page_text, table_lines
 from jels.formulations.language.model import MEASURES, Label
 from jels.solvers.notes import figure
 from jels.solvers.options import GAP
-from jels.solvers.result import Result
+from jels.solvers.result import SUCCESS, Result, proof_gap
 
 _MOST_ROWS = 12  # of a schedule
 
@@ -38,14 +38,31 @@ def _heading(result: Result) -> str:
         heading += (
             f"{';' if result.total is not None else ':'} objective {figure(result.objective)}"
         )
-    return heading
+    return "\n".join(filter(None, [heading, _proof(result)]))
+
+
+def _proof(result: Result) -> str:
+    """What is proved of a policy that a method gives as its answer."""
+    if result.status not in SUCCESS or result.method == "evaluate":
+        return ""
+    gap = proof_gap(result)
+    if result.status == "optimal" and result.method == "fast":
+        claim = "This is proved to be the best policy."
+    elif gap is not None and (gap <= GAP or result.status == "optimal"):
+        claim = f"This is proved to be within {percent(gap)} of the best policy."
+    elif gap is not None and gap < 1:
+        claim = f"It is proved only that this is within {percent(gap)} of the best policy."
+    else:
+        claim = "There is no proof that this is the best policy."
+    return f"{claim} Read the notes below." if result.warnings else claim
 
 
 def _sections(result: Result) -> list[Section]:
     policy: list[tuple[str, ...]] = []
     for name, value in result.policy.items():
         label = result._labels.get(name, Label("", "", ""))
-        policy.append((label.doc, figure(value), label.unit, name, label.symbol))
+        cells = (label.unit, "") if label.kind == "choice" else (figure(value), label.unit)
+        policy.append((label.doc, *cells, name, label.symbol))
 
     money: list[tuple[str, ...]] = []
     for party, terms in result.terms.items():
@@ -99,8 +116,10 @@ def _verdict(result: Result) -> str:
     if bound is None or gap is None:
         led = result.status == "locally_optimal" and result.regime.endswith("-led")
         return f"Status: {result.status} ({meaning}{'; a led regime has no bound' * led})."
-    if result.method == "ipopt" and (gap <= GAP or result.status == "optimal"):
-        meaning = f"proved to be within {_percent(gap)} of the best policy"
+    if result.status == "locally_optimal" and gap <= GAP:
+        meaning = "so called because Ipopt searches locally; the proof is the bound"
+    elif result.status == "optimal" and gap > GAP:
+        meaning = "within the gap that you asked for"
     what = (
         MEASURES[result.sense] if figure(result.objective) == figure(result.total) else "objective"
     )
@@ -110,15 +129,14 @@ def _verdict(result: Result) -> str:
         outward = (math.floor if result.sense == "min" else math.ceil)(bound * 1000) / 1000
     return (
         f"Status: {result.status} ({meaning}).\n"
-        f"Bound {figure(outward)}, gap {gap:.2g}: "
-        f"no policy has a {way} {what}."
+        f"Bound {figure(outward)}, gap {gap:.2g}: no policy has a {way} {what}."
     )
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """Rounded up to one digit, and to no less than the usual gap."""
-    digits = -math.floor(math.log10(percent := 100 * max(share, GAP)) + 1e-9)
-    return f"{math.ceil(percent * 10**digits - 1e-9) / 10**digits:.{max(digits, 0)}f}%"
+    digits = -math.floor(math.log10(amount := 100 * max(share, GAP)) + 1e-9)
+    return f"{math.ceil(amount * 10**digits - 1e-9) / 10**digits:.{max(digits, 0)}f}%"
 
 
 def records_as_text(records: list[dict]) -> str:

@@ -35,7 +35,7 @@ def _blocks(made: Simulation) -> list[Block]:
     played = "Played one production cycle, since nothing is random."
     if made._sample.system.is_random:
         played = f"Played {length} years, with the seed {made.seed}."
-    decisions = (f"{name} {figure(made.policy[name])}" for name in _shown_policy(made))
+    decisions = (f"{name} {_policy_text(made, name, made.policy)}" for name in _shown_policy(made))
     return [
         headline(made),
         [f"Policy: {', '.join(decisions)}.", " ".join([played, *made.assumptions])],
@@ -45,6 +45,10 @@ def _blocks(made: Simulation) -> list[Block]:
         *(_improvement(made) if made._searched else ()),
         [f"Note: {warning}" for warning in made.warnings],
     ]
+
+
+def _policy_text(made: Simulation, name: str, policy: dict[str, float]) -> str:
+    return made._sample.formula.layout.text(name, policy[name]) or figure(policy[name])
 
 
 def _shown_policy(made: Simulation) -> list[str]:
@@ -106,7 +110,10 @@ def _improvement(made: Simulation) -> list[Block]:
             return ["The search found no policy that meets all the constraints."]
         return ["The search found no policy that does better by more than the noise."]
     rows: list[tuple[str, ...]] = [("", "this policy", "improved")]
-    rows += [(n, figure(made.policy[n]), figure(better["policy"][n])) for n in _shown_policy(made)]
+    rows += [
+        (name, *(_policy_text(made, name, policy) for policy in (made.policy, better["policy"])))
+        for name in _shown_policy(made)
+    ]
     samples = found.before, found.after
     if "fill_rate" in found.after.sheet.measured:
         before, after = (_rate(sample["fill_rate"]) for sample in samples)

@@ -32,7 +32,7 @@ def blocks(made: Sweep, *, with_rows: bool = True) -> list[Block]:
     if made._base:
         parts.append(_ranking(made))
     unchanged = f"No switch in {' or '.join(made._study.layout.integers) or 'any integer'}."
-    switches = [switch_sentence(switch) for switch in made.switches]
+    switches = [switch_sentence(switch, made._study.layout) for switch in made.switches]
     return [*parts, _first(switches) or [unchanged], _first(_notes(made))]
 
 
@@ -45,7 +45,8 @@ def signed(change: float) -> str:
 
 
 def _rows(made: Sweep, with_status: bool) -> Section:
-    names = ["total", "buyer", "vendor", *made._study.layout.decisions, *made._gains]
+    layout = made._study.layout
+    names = ["total", "buyer", "vendor", *layout.decisions, *made._gains]
     rows = []
     for point in made._points[:_ROWS]:
         cells: dict[str, str] = {}
@@ -55,8 +56,9 @@ def _rows(made: Sweep, with_status: bool) -> Section:
         if with_status:
             cells["status"] = point.status
         for name in names:
-            policy = name in made._study.layout.decisions
-            cells[name] = figure(point.value(name)) if policy else money(point.value(name))
+            value = point.value(name)
+            number = figure(value) if name in layout.decisions else money(value)
+            cells[name] = layout.text(name, value) or number
         rows.append(cells | {"": "switch" if point.switches else ""})
     table = [tuple(rows[0]), *(tuple(row.values()) for row in rows)]
     return Section("", "".join("<" if n in ("parameter", "") else ">" for n in rows[0]), table)
@@ -84,13 +86,13 @@ def _ranking(made: Sweep) -> Section:
 
 
 def _notes(made: Sweep) -> list[str]:
-    """Each remark once, with the points that have it. Those on invalid points come first."""
-    owners: dict[str, list[Point]] = {}
+    """Each kind of remark once, as its first point has it. Those on invalid points come first."""
+    owners: dict[str, list[tuple[Point, str]]] = {}
     for point in sorted(made._points, key=lambda point: point.result is not None):
         for remark in point.remarks:
-            owners.setdefault(remark, []).append(point)
+            owners.setdefault(getattr(remark, "template", remark), []).append((point, remark))
     notes = [f"Note: {warning}" for warning in made.warnings]
-    for remark, (first, *more) in owners.items():
+    for (first, remark), *more in owners.values():
         where = ", ".join(f"{name} {value_text(step.value)}" for name, step in first.steps.items())
         where += f" and {len(more):,} more" if more else ""
         notes.append(f"{'Note' if first.result else 'Invalid'} at {where}: {remark}")

@@ -6,23 +6,25 @@ from typing import TYPE_CHECKING, Any
 
 from jels._catalogue.batch.journal import Progress
 from jels._catalogue.batch.run import Batch
+from jels._catalogue.summary import Tally, most_first
 from jels._files.tables.binding import Binding, value_text
 from jels._files.tables.conversion import target_of
 from jels._files.tables.looks import ASSUMPTIONS, SUMMARY, Heading, Looks, Row, Share
+from jels._show.notes import first_item
 from jels._show.plan import verdict
 from jels._version import __version__
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import MEASURES, parameter_label
 from jels.solvers.options import Options
 from jels.solvers.portfolio.plan import Plan
-from jels.solvers.result import SUCCESS
+from jels.solvers.result import PROOF_GAP, SUCCESS
 
 if TYPE_CHECKING:  # it loads Pyomo, which a batch may not need
     from jels._catalogue.portfolio import Catalogue
 
 _STATUSES = {
     "optimal": "the best policy, proved",
-    "locally_optimal": "the best policy; the message says if that is not proved",
+    "locally_optimal": "the best policy found; proof_gap says how much of that is proved",
     "feasible": "a policy that meets the rules; a better one may exist",
     "invalid": "not planned: the row is no item, or a value is wrong",
     "infeasible": "not planned: no policy was found that meets the rules",
@@ -41,6 +43,7 @@ def batch_looks(work: Batch, done: Progress, source: Path) -> Looks:
         *_money(binding, money),
         *_saving(today, binding.model.sense),
         *_notes(binding.warnings),
+        *_row_notes(done.notes),
     ]
     return _looks(
         binding, summary, _assumptions(binding, source, job.method, job.options, job.extension)
@@ -115,6 +118,13 @@ def _notes(warnings: Sequence[str]) -> Iterator[Row]:
     yield from ((warning,) for warning in warnings)
 
 
+def _row_notes(notes: Tally) -> Iterator[Row]:
+    if notes:
+        yield Heading(("Notes, which are in the column message", "Rows", "Code", "Such as"))
+    for code, entry in most_first(notes):
+        yield entry["text"], entry["count"], code, first_item(entry)
+
+
 def _assumptions(
     binding: Binding,
     source: Path,
@@ -160,7 +170,7 @@ def _assumptions(
         yield from (value(name, value_text(given)) for name, given in values.items())
 
     rules: list[Row] = [*extension.constraints.items(), *(limits or {}).items()]
-    rules += [(name, f"held at {given:g}") for name, given in extension.fix.items()]
+    rules += [(name, f"held at {value_text(given)}") for name, given in extension.fix.items()]
     rules += [(n, f"{cost['payer']} pays {cost['amount']}") for n, cost in extension.costs.items()]
     for name, declared in extension.variables.items():
         rules += [(name, ", ".join(["a decision", *(f"{k} {v}" for k, v in declared.items())]))]
@@ -175,4 +185,6 @@ def _assumptions(
     if binding.current:
         yield "current_total", f"{measure} of today's policy, with the rest at its best", "$/year"
         yield "saving", "what the plan gains on today's policy", "$/year"
+    whole = "plan" if limits else "policy"
+    yield PROOF_GAP, f"no {whole} is better by more than this share; blank if that is not proved"
     yield ("$ stands for the currency of your numbers.",)

@@ -10,13 +10,13 @@ from jels._files.scenarios.read import as_scenario
 from jels._studies.deal import Deal
 from jels._studies.ranking import Ranking
 from jels._studies.study import Study
-from jels.benchmarks.simulation.strain import strain_note
 from jels.formulations.language.errors import InputError, finite_number, shown, unknown
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.note import Note, codes_of
+from jels.formulations.language.note import Note, code_of, codes_of
 from jels.formulations.language.number_sheet import sheet_of
 from jels.formulations.registry import companion
 from jels.solvers import evaluation
+from jels.solvers.assumptions import SIGN_CODES
 from jels.solvers.fast.rules import LIMITED
 from jels.solvers.notes import TIME_IS_UP
 from jels.solvers.options import REGIMES
@@ -109,7 +109,7 @@ def compare(
         model=study.item.name,
         sense=study.item.sense,
         current=None if current is None or current == {} else _today(study, current),
-        regimes={"joint": study.solve()},
+        regimes={"joint": study.answer()},
         buyer_weight=study.options.buyer_weight,
         buyer_power=power,
         baseline=baseline or "buyer-led",
@@ -121,7 +121,7 @@ def compare(
         made._note("other-baseline", "The baseline is vendor-led: no buyer-led optimum was found.")
     _add_splits(made)
     _add_evai(made)
-    _add_strain(made)
+    _add_assumption_note(made)
     if ranking := Ranking.of(study, made.regimes["joint"]):
         made.ranking, made._ranking = ranking.rows() or None, ranking
         made.warnings += ranking.warnings
@@ -147,7 +147,7 @@ def _today(study: Study, policy: Any) -> Result:
     result = study.price(decisions)
     if result.total is not None and not math.isfinite(result.total):
         raise InputError(f"current = {shown(dict(policy))}: it has no finite {study.measure}")
-    return replace(result, regime=CURRENT)
+    return replace(study.reviewed(result), regime=CURRENT)
 
 
 def _add_regimes(made: Comparison) -> None:
@@ -157,7 +157,7 @@ def _add_regimes(made: Comparison) -> None:
         there = (study if regime == "weighted" else alone).under(regime)
         for method in dict.fromkeys([study.method, "ipopt"]):
             try:
-                made.regimes[regime] = there.by(method).solve()
+                made.regimes[regime] = there.by(method).answer()
                 break
             except InputError as error:
                 refusal = error
@@ -258,12 +258,11 @@ def _why_not_in_proportion(made: Comparison, deal: Deal) -> str:
     return f"{made.baseline} leaves the {' and the '.join(negative)} with {what}, which is no share"
 
 
-def _add_strain(made: Comparison) -> None:
+def _add_assumption_note(made: Comparison) -> None:
     """One note, for the two policies on which the gain rests."""
     results = (made._results.get(name) for name in ("joint", made.baseline))
-    notes = (strain_note(made._study.item, result) for result in results if result)
-    if made._study.is_item and (note := next(filter(None, notes), None)):
-        made.warnings.append(note)
+    notes = (note for result in results if result for note in result.warnings)
+    made.warnings += [note for note in notes if code_of(note) in SIGN_CODES][:1]
 
 
 def _add_evai(made: Comparison) -> None:

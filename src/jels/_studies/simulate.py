@@ -139,6 +139,7 @@ def simulate(
         load_ipopt()
         experiment.deadline, study = study.options.deadline(), study.within(seconds * _SOLVE_SHARE)
     decisions, notes = (given, _check_given(study, given)) if given else _solve(study)
+    notes = list(dict.fromkeys([*study.extension.misread(), *notes]))
     sample = experiment.sample(decisions)
     experiment.play([sample], MAIN, _MAIN_SHARE if improve else 1.0)
     if not math.isfinite(sample["total"].value + sample["total"].half_width):

@@ -10,12 +10,12 @@ from typing import Any
 from jels._files.atomic import atomic_path
 from jels._files.scenarios.read import as_scenario
 from jels._files.scenarios.scenario import Scenario
-from jels.benchmarks.simulation.strain import strain_note
 from jels.formulations.language.errors import InputError, shown
 from jels.formulations.language.model import Model
 from jels.formulations.registry import base_item
 from jels.solvers import dispatch, evaluation
 from jels.solvers.result import Result
+from jels.solvers.review import review
 
 
 def example(model: str | type[Model], /, **changes: Any) -> Any:
@@ -95,8 +95,8 @@ def solve(
             if isinstance(item.component(name), Constraint):
                 raise InputError(f"constraint {name!r}: the model already has one of that name")
     result = dispatch.solve(item, method, options, extension)
-    if isinstance(item, Model) and (note := strain_note(item, result)):
-        result.warnings.append(note)
+    if isinstance(item, Model):
+        review([(item, extension, result)])
     return result
 
 
@@ -119,7 +119,11 @@ def evaluate(
     extension.check(item)
     decisions = evaluation.decisions_from(item, {**extension.fix, **policy}, extension)
     options, unfixed = scenario.options(), replace(extension, fix={})
-    return evaluation.price(item, decisions, method="evaluate", options=options, extension=unfixed)
+    result = evaluation.price(
+        item, decisions, method="evaluate", options=options, extension=unfixed
+    )
+    result.warnings += [*unfixed.misread(), *evaluation.limited_means(item, unfixed, result)]
+    return result
 
 
 def export(item: Any, path: str | PathLike[str]) -> None:

@@ -15,6 +15,7 @@ from jels.formulations.language.sheet import Layout
 from jels.solvers import dispatch, evaluation
 from jels.solvers.options import Options
 from jels.solvers.result import Result
+from jels.solvers.review import review
 
 Advance: TypeAlias = Callable[[int, int | None], None]
 """Is told how many steps are done, and how many there are."""
@@ -118,6 +119,15 @@ class Study:
     def solve(self) -> Result:
         subject = self.subject if self.is_item else self.subject.clone()
         return dispatch.solve(subject, self.method, self.options, self.extension)
+
+    def answer(self) -> Result:
+        """As `solve`, with all the notes that `jels.solve` gives."""
+        return self.reviewed(self.solve())
+
+    def reviewed(self, result: Result) -> Result:
+        if self.is_item:
+            review([(self.item, self.extension, result)])
+        return result
 
     def price(self, decisions: Mapping[str, float]) -> Result:
         """The result of given decisions. A Pyomo model's own variables take their best values."""

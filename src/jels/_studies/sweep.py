@@ -1,6 +1,7 @@
 """Solve a scenario again and again while one or two parameters vary, or each in turn."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise, product
@@ -18,10 +19,11 @@ from jels._studies.study import Advance, Study, quietly
 from jels._studies.sweep_values import value_text
 from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.model import may_be_infinite
-from jels.formulations.language.note import Note
+from jels.formulations.language.note import Note, codes_of
+from jels.formulations.language.sheet import Layout
 from jels.solvers.dispatch import quickest_method
 from jels.solvers.options import Options
-from jels.solvers.result import Printable, Result, plain, row_of
+from jels.solvers.result import SUCCESS, Printable, Result, plain, row_of
 
 WEIGHT = "buyer_weight"
 _TORNADO = "20%"
@@ -115,7 +117,10 @@ class Sweep(Printable):
         rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
         about = {name: getattr(self, name) for name in ("model", "regime", "method", "sense")}
         rows = [{key: "inf" if x == math.inf else x for key, x in row.items()} for row in rows]
-        return plain(about | {"rows": rows, "switches": self.switches, "warnings": self.warnings})
+        data = about | {"rows": rows, "switches": self.switches, "warnings": self.warnings}
+        planned = (point for point in self._points if point.status in SUCCESS)
+        counts = Counter(code for point in planned for code in codes_of(point.remarks))
+        return plain(data | {"note_counts": counts})
 
     @property
     def _centre(self) -> float | None:
@@ -183,7 +188,7 @@ def run(scenario: Scenario, request: Request, advance: Advance = quietly) -> Swe
         axes = _axes(study, request.vary, warnings)
         values.check_size(math.prod(map(len, axes.values())))
         points = [Point(dict(zip(axes, steps, strict=True))) for steps in product(*axes.values())]
-    base = study.solve() if tornado else None
+    base = study.answer() if tornado else None
     _solve(study, points, gain, advance)
     switches = list(_switches(study, _lines(axes, points, base, study)))
     gains = ("joint_total", "gain", "gain_percent") if gain else ()
@@ -254,7 +259,7 @@ def _solve(study: Study, points: list[Point], gain: bool, advance: Advance) -> N
                 Options.of(None, changes.pop(WEIGHT)).buyer_weight if WEIGHT in changes else None
             )
             here = study.changed(changes).under(study.options.regime, weight)
-            point.result = here.solve()
+            point.result = here.answer()
             point.joint = here.under("joint").solve() if gain else None
         except InputError as error:
             point.error = Note("invalid", "; ".join(str(error).splitlines()))
@@ -291,7 +296,7 @@ def _switches(study: Study, lines: Iterable[tuple[str, list[Point]]]) -> Iterato
                     others = {n: step.value for n, step in after.steps.items() if n != name}
                     switch |= {"between": ends, "at": others}
                     marked = after if after.is_row else before
-                    marked.switches.append(switch_sentence(switch))
+                    marked.switches.append(switch_sentence(switch, study.layout))
                     yield switch
 
 
@@ -306,20 +311,21 @@ def _table(study: Study, points: list[Point], gains: tuple[str, ...], tornado: b
                 rows[-1][name] = step.value
                 if step.change is not None:
                     rows[-1][f"{name}_change_percent"] = step.change
+    names = [*value_names(study.layout), *gains]
     results = result_frame(
         study.layout,
         [point.status for point in points],
         [" ".join(point.switches + point.remarks) for point in points],
-        {name: [point.value(name) for point in points] for name in value_names(study.layout)},
+        {name: [point.value(name) for point in points] for name in names},
     )
-    further = {name: [point.value(name) for point in points] for name in gains}
-    return joined(pd.DataFrame(rows), results.assign(**further))
+    return joined(pd.DataFrame(rows), results)
 
 
-def switch_sentence(switch: Mapping[str, Any]) -> str:
+def switch_sentence(switch: Mapping[str, Any], layout: Layout) -> str:
+    old, new = (layout.text(switch["integer"], x) or x for x in (switch["from"], switch["to"]))
     low, high = map(value_text, switch["between"])
     held = "".join(f", at {name} {value_text(value)}" for name, value in switch["at"].items())
     return (
-        f"Switch: {switch['integer']} {switch['from']} to {switch['to']} between "
+        f"Switch: {switch['integer']} {old} to {new} between "
         f"{switch['parameter']} {low} and {high}{held}."
     )

@@ -4,9 +4,12 @@ import json
 from pathlib import Path
 
 import catalogue
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from brute_papers import SublotInspection
+from brute_systems import vendor_cost
 from catalogue import MODEL, VENDOR, best_total, totals
 
 import jels
@@ -30,7 +33,7 @@ def test_todays_quantities_are_priced_with_the_rest_at_its_best(batch):
     run = batch(table, *COSTS, TODAY)
     today = [total_at(1000, 50), total_at(4000, 3000)]
     savings = [today[0] - best_total(1000, 25, 5), today[1] - best_total(4000, 25, 5)]
-    assert list(run.rows[0])[-2:] == ["current_total", "saving"]
+    assert list(run.rows[0])[-3:] == ["current_total", "saving", "proof_gap"]
     assert [float(row["current_total"]) for row in run.rows[:2]] == pytest.approx(today)
     assert [float(row["saving"]) for row in run.rows[:2]] == pytest.approx(savings)
     assert [(row["status"], row["saving"]) for row in run.rows[2:4]] == [("optimal", "")] * 2
@@ -111,7 +114,7 @@ def test_the_workbook(batch):
     batch(Path("items.xlsx"), *options, "--method=fast", output="plan.xlsx")
     results, summary, assumptions = openpyxl.load_workbook("plan.xlsx").worksheets
 
-    assert results["A1"].font.bold and results.auto_filter.ref == "A1:O3"
+    assert results["A1"].font.bold and results.auto_filter.ref == "A1:P3"
     assert (results["B2"].number_format, results["F2"].number_format) == ('0 "pcs"', "#,##0")
     assert results["F2"].value == pytest.approx(best_total(1200, 25, 5), rel=1e-12)
     assert [results[cell].fill.fill_type for cell in ("F2", "F3")] == [None, "solid"]
@@ -140,3 +143,46 @@ def test_a_portfolios_workbook_has_its_limits_and_prices(cli, tmp_path):
         [300, 300, space["shadow_price"]]
     )
     assert rows["saving"][0] == pytest.approx(plan["current"]["current_total"] - plan["total"])
+
+
+def today(item, **values):
+    frame = pd.DataFrame({"setup_cost": [item.setup_cost], **{f"{n} 0": values[n] for n in values}})
+    plan = jels.batch(frame, scenario=item, current={name: f"{name} 0" for name in values})
+    return plan["current_total"][0], plan.attrs["note_counts"]
+
+
+@pytest.mark.parametrize(("size", "point"), [(50, 100), (200, 5), (200, -10)])
+def test_a_policy_that_breaks_a_constraint_or_a_bound_of_the_model_is_priced(size, point):
+    """By the paper's formulas. Three weeks' demand is 58, so the lower points have k < 0."""
+    item = jels.example("sublot-inspection", lead_time_components=21)
+    k = (point - 1000 * 3 / 52) / (7 * 3**0.5)
+    policy = {"shipment_size": size, "safety_factor": k, "lead_time_weeks": 3}
+    totals = sum(SublotInspection(item).parties(policy | {"shipments": np.arange(1, 60)}))
+    total, notes = today(item, shipment_size=size, reorder_point=point)
+    assert total == pytest.approx(totals.min()) and "current-breaks-model" in notes
+
+
+@pytest.mark.parametrize(("size", "point", "delay"), [(200, 10, 20), (20, -30, 20), (200, 10, 0)])
+def test_a_reorder_point_below_the_lead_times_demand_is_priced(size, point, delay):
+    """Against the mean over stock positions and delays. The paper's formula fails there."""
+    item = jels.example(MODEL, fixed_lead_time_days=14, mean_delay_days=delay)
+    shares = (np.arange(4000) + 0.5) / 4000
+    late = -np.log(shares) * delay
+    net = (point + size * shares[2::5, None]) - 1000 * (14 + late) / 365
+    buyer = np.mean(np.where(net > 0, 5 * net, -30 * net)) + 25 * 1000 / size
+    priced = jels.evaluate(item, shipments=1, shipment_size=size, reorder_point=point)
+    assert (priced.status, priced.buyer) == ("violates_constraints", pytest.approx(buyer, rel=2e-3))
+    expected = buyer + vendor_cost(item, np.arange(1, 99), size).min()
+    total, notes = today(item, shipment_size=size, reorder_point=point)
+    assert total == pytest.approx(expected, rel=1e-3) and "current-breaks-model" in notes
+
+
+def test_a_lead_time_beyond_its_range_is_priced_by_the_papers_formulas():
+    item = jels.example("sublot-inspection", cover_reorder_point=False)
+    policy = {"shipments": 3, "shipment_size": 200, "safety_factor": 2, "lead_time_weeks": 12}
+    assert today(item, **policy)[0] == pytest.approx(sum(SublotInspection(item).parties(policy)))
+
+
+def test_values_that_no_policy_has_get_no_total():
+    total, notes = today(jels.example(MODEL), shipment_size=300, lot_size=1000)
+    assert np.isnan(total) and "no-current-total" in notes

@@ -47,3 +47,13 @@ def test_among_bare_commas_it_draws_a_note():
 )
 def test_only_what_could_be_one_number_is_noted(text, noted):
     assert len(parse_formula("cost", text).notes) == noted
+
+
+def test_the_note_reaches_a_built_model_and_a_given_policy():
+    costs = {"rent": {"payer": "buyer", "amount": "max(0,shipment_size-1,200)"}}
+    policy = {"shipments": 2, "shipment_size": 100, "reorder_point": 9}
+    built = jels.build("stochastic-lead-time", costs=costs)
+    assert jels.solve(built).note_codes == ["thousands-comma"]
+    assert jels.evaluate("stochastic-lead-time", costs=costs, **policy).note_codes == [
+        "thousands-comma"
+    ]

@@ -219,7 +219,7 @@ def test_every_command_takes_a_scenario_with_variables(cli, tmp_path, monkeypatc
     assert "it is a decision" in cli("sweep", "s.toml", "--vary", "setup_cost=1,2").err
     run("batch", "items.csv", "--scenario", "s.toml", "-o", "plan.csv")
     plan = pd.read_csv("plan.csv")
-    assert list(plan["total"]) == approx(best) and plan.columns[-1] == "setup_cost"
+    assert list(plan["total"]) == approx(best) and plan.columns[-2] == "setup_cost"
     loose = run("portfolio", "items.csv", "--scenario", "s.toml", "--limit", "sum(lot_size) <= 9e3")
     assert loose["total"] == approx(sum(best))
     assert cli("export", "s.toml", "-o", "m.nl").code == 0

@@ -43,14 +43,14 @@ def solve_file(
         if journal.path.samefile(source):
             raise InputError(f"{source}: this run would write over it; choose another output")
         journal.start(_starting_point(journal, _digest(work, source), resume, say))
-        pairs = work.solve(start=journal.progress.rows, workers=workers, scheduler=scheduler)
+        parts = work.solve(start=journal.progress.rows, workers=workers, scheduler=scheduler)
         try:
-            with closing(pairs):
-                for frame, results in pairs:
-                    own = work.binding.as_written(frame)
-                    table, first = join.joined(own, results), not journal.progress.size
+            with closing(parts):
+                for part in parts:
+                    own = work.binding.as_written(part.frame)
+                    table, first = join.joined(own, part.results), not journal.progress.size
                     lines = write.delimited(table, write.DELIMITERS[kept_as], header=first)
-                    journal.add(lines, frame, results, partial(work.binding.label, frame))
+                    journal.add(lines, part, partial(work.binding.label, part.frame))
                     advance(journal.progress.rows, length)
             if journal.progress.rows != length:
                 raise InputError(f"{source}: it changed while it was being read")

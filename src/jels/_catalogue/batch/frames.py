@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from jels._catalogue.batch.run import Batch
+from jels._catalogue.summary import Tally, note_counts, tally
 from jels._files.scenarios.read import draft_of
 from jels._files.tables.join import joined
 from jels._files.tables.table import ReadOptions
@@ -46,7 +47,8 @@ def batch(
     `scenario` (a file, an item or a model's name) and `parameters` supply what the columns do
     not. `columns` maps a parameter to its header, `derive` to a formula of columns, and `units`
     to the unit of either. `current` maps values of the policy to the headers of today's. A bad row
-    gets the status "invalid" and a message. `attrs["notes"]` say where each value came from.
+    gets the status "invalid" and a message. `attrs["notes"]` say where each value came from,
+    and `attrs["note_counts"]` how many planned rows have each kind of note in their message.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"frame: must be a pandas DataFrame, not a {type(frame).__name__}")
@@ -54,7 +56,12 @@ def batch(
     work = Batch.of(frame, draft, ReadOptions(decimal=decimal), method)
     for warning in work.warnings():
         warnings.warn(warning, stacklevel=2)
-    with closing(work.solve(workers=workers, scheduler=scheduler)) as pairs:
-        answer = joined(frame, pd.concat([results for _, results in pairs], ignore_index=True))
-    answer.attrs = {**frame.attrs, "notes": work.notes()}
+    results = []
+    counted: Tally = {}
+    with closing(work.solve(workers=workers, scheduler=scheduler)) as parts:
+        for part in parts:
+            results.append(part.results)
+            counted = tally(counted, part.notes, part.results["status"], 0, str)
+    answer = joined(frame, pd.concat(results, ignore_index=True))
+    answer.attrs = {**frame.attrs, "notes": work.notes(), "note_counts": note_counts(counted)}
     return answer

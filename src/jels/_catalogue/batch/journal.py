@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-import pandas as pd
 
-from jels._catalogue.summary import Summary
+from jels._catalogue.batch.run import Part
+from jels._catalogue.summary import Summary, Tally, tally
 from jels._files.atomic import atomic_path, unwritable
 from jels._files.tables.cells import cell_text
 from jels._files.tables.fill import FILLED
 from jels.formulations.language.errors import InputError
-from jels.solvers.result import SUCCESS
+from jels.solvers.options import GAP
+from jels.solvers.result import PROOF_GAP, SUCCESS
 
 _PROBLEMS_KEPT = 5
 
@@ -33,6 +34,8 @@ class Progress:
     problems: list[dict[str, Any]] = field(default_factory=list)  # the first few
     filled: int = 0  # rows in which a blank cell took the scenario's value
     summary: Summary = field(default_factory=Summary)
+    notes: Tally = field(default_factory=dict)
+    proved: int = 0  # rows whose proof_gap is within the usual gap
 
     @property
     def failed(self) -> int:
@@ -63,10 +66,9 @@ class Journal:
         self._save(progress)
         self._file.truncate(progress.size)
 
-    def add(
-        self, lines: bytes, frame: pd.DataFrame, results: pd.DataFrame, label: Callable[[int], str]
-    ) -> None:
-        """Append the `lines` that hold `frame` and its `results`. `label` names one of the rows."""
+    def add(self, lines: bytes, part: Part, label: Callable[[int], str]) -> None:
+        """Append the `lines` that hold `part`. `label` names one of its rows."""
+        frame, results, notes = part
         self._file.write(lines)
         self._file.flush()
         old, status = self.progress, results["status"]
@@ -87,8 +89,10 @@ class Journal:
             zlib.crc32(lines, old.checksum),
             dict(Counter(old.statuses) + Counter(status.value_counts().to_dict())),
             old.problems + problems,
-            old.filled + int(results["message"].str.contains(FILLED, regex=False).sum()),
+            old.filled + len(notes.rows_with(FILLED.code)),
             old.summary.plus(results, old.rows, label),
+            tally(old.notes, notes, status, old.rows, label),
+            old.proved + int((results[PROOF_GAP] <= GAP).sum()),
         )
         self._save(new)
 

@@ -5,11 +5,12 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from jels._catalogue.batch.current import holding, solve_with_current
+from jels._catalogue.batch.flags import add_flags
 from jels._catalogue.batch.job import Job
 from jels._files.scenarios.scenario import Draft
 from jels._files.tables import join
@@ -20,15 +21,26 @@ from jels._files.tables.rows import Rows
 from jels._files.tables.table import ReadOptions
 from jels._workers.pool import cores
 from jels._workers.run import run_tasks
+from jels.formulations.language.note import Note
 from jels.solvers.fast.run import covers
+from jels.solvers.row_notes import RowNotes
 
 _FEW_ROWS, _MANY_ROWS = 20, 500  # the latter take Ipopt several seconds
-_FAST_WOULD_DO = (
+_FAST_WOULD_DO = Note(
+    "fast-would-do",
     "These rules are only bounds and packs. To get the same policies hundreds of times sooner, "
-    "add --method fast."
+    "add --method fast.",
 )
 _MOST_FAST_WORKERS = 4
 """More would take memory only to wait for the one process that reads and writes."""
+
+
+class Part(NamedTuple):
+    """Some rows of the input, with their results and the notes of which the messages are made."""
+
+    frame: pd.DataFrame
+    results: pd.DataFrame
+    notes: RowNotes
 
 
 @dataclass(frozen=True)
@@ -60,8 +72,8 @@ class Batch:
 
     def solve(
         self, *, start: int = 0, workers: int | None, scheduler: str | None
-    ) -> Generator[tuple[pd.DataFrame, pd.DataFrame], None, None]:
-        """Pairs of the input's rows and their results, from row `start` on. At least one pair."""
+    ) -> Generator[Part, None, None]:
+        """The table in parts, from row `start` on. There is at least one."""
         waiting: deque[pd.DataFrame] = deque()
         jobs = [self.job]
         if self.binding.current:
@@ -87,8 +99,9 @@ class Batch:
         )
         with closing(answers):
             for solved in answers:
-                results = join.result_frame(layout, solved.status, solved.message, solved.values)
-                yield waiting.popleft(), results
+                add_flags(solved.notes, frame := waiting.popleft())
+                results = join.result_frame(layout, solved.status, solved.notes, solved.values)
+                yield Part(frame, results, solved.notes)
 
     def _frames(self, skip: int) -> Iterator[pd.DataFrame]:
         for frame in self.binding.table.chunks():

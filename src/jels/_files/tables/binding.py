@@ -15,7 +15,7 @@ from jels._files.tables.join import renaming_notes, result_names
 from jels._files.tables.rows import Rows, record_fields
 from jels._files.tables.table import ReadOptions
 from jels.formulations.language.errors import shown
-from jels.formulations.language.model import Model
+from jels.formulations.language.model import Model, Record
 from jels.formulations.language.sheet import Layout
 
 
@@ -137,10 +137,12 @@ def covered(model: type[Model], names: Collection[str]) -> set[str]:
 
 
 def plain(value: Any) -> Any:
-    return [dict(record) for record in value] if isinstance(value, tuple) else value
+    if not isinstance(value, tuple | list):
+        return value
+    return [dict(entry) if isinstance(entry, Record) else entry for entry in value]
 
 
 def value_text(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
         return "; ".join("/".join(map(shown, record.values())) for record in value) or "none"
     return str(value).lower() if isinstance(value, bool) else shown(value)

@@ -8,11 +8,13 @@ import pandas as pd
 
 from jels._files.tables.rows import CURRENT
 from jels.formulations.language.sheet import Layout
+from jels.solvers.result import PROOF_GAP
+from jels.solvers.row_notes import RowNotes
 
 
 def value_names(layout: Layout, current: Collection[str] = ()) -> list[str]:
     """`current` are the values of today's policy, if the plan is compared with it."""
-    return ["total", "buyer", "vendor", *layout.policy, *CURRENT * bool(current)]
+    return ["total", "buyer", "vendor", *layout.policy, *CURRENT * bool(current), PROOF_GAP]
 
 
 def result_names(layout: Layout, current: Collection[str] = ()) -> list[str]:
@@ -23,12 +25,14 @@ def result_frame(
     layout: Layout, status: Any, message: Any, values: Mapping[str, Any]
 ) -> pd.DataFrame:
     """The result columns. `values` has a sequence for each of `value_names`, NaN for no value."""
+    if isinstance(message, RowNotes):
+        message = pd.array(message.texts(), dtype="str").take(message.index)
     columns: dict[str, Any] = {
         "status": pd.array(status, dtype="str"),
         "message": pd.array(message, dtype="str"),
     }
-    for name, column in values.items():
-        numbers = np.asarray(column, dtype=float)
+    for name in sorted(values, key=lambda name: name == PROOF_GAP):  # newer columns come last
+        numbers = np.asarray(values[name], dtype=float)
         if name in (*layout.integers, *layout.whole):
             absent = ~(np.abs(numbers) < 2.0**63)
             whole = np.where(absent, 0, numbers).round().astype(np.int64)

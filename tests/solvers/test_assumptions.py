@@ -1,11 +1,14 @@
 """The notes that point from `solve` and `compare` to the simulation."""
 
+import numpy as np
 import pytest
 from brute_systems import independent_delays
+from scipy import stats
 
 import jels
 from jels.benchmarks.instances import draw_items
 from jels.formulations.registry import MODELS
+from jels.solvers.assumptions import _beta_tail
 
 DELAY = "stochastic-lead-time"
 
@@ -52,3 +55,28 @@ def test_without_a_note_the_lead_time_formula_is_close_to_the_exact_cost():
             policy = (result.policy[n] for n in ("shipments", "shipment_size", "reorder_point"))
             errors.append(abs(result.total / independent_delays(item, *policy)[0] - 1))
     assert len(errors) > 15 and sorted(errors)[-3] < 0.02
+
+
+def test_the_tail_of_the_good_share_equals_its_integral():
+    rng = np.random.default_rng(2)
+    mean = rng.uniform(0.02, 0.6, 12)
+    variance, share = mean * (1 - mean) * rng.uniform(0.02, 0.6, 12), rng.uniform(0.1, 0.9, 12)
+    below, square = _beta_tail(mean, variance, share)
+    for i, n in enumerate(mean * (1 - mean) / variance - 1):
+        good = stats.beta(n * (1 - mean[i]), n * mean[i]).ppf((np.arange(4000) + 0.5) / 4000)
+        assert below[i] == pytest.approx(np.mean(good < share[i]), abs=1e-3)
+        assert square[i] == pytest.approx(np.mean(np.maximum(share[i] - good, 0) ** 2), abs=1e-4)
+
+
+def test_a_subclass_keeps_the_notes_unless_it_has_its_own_formulas():
+    class Renamed(jels.StochasticLeadTime):
+        pass
+
+    class Rewritten(jels.StochasticLeadTime):
+        @staticmethod
+        def formulate(sheet):
+            jels.StochasticLeadTime.formulate(sheet)
+
+    values = dict(jels.example(DELAY, mean_delay_days=45))
+    assert jels.solve(Renamed(**values)).note_codes == ["orders-overtake"]
+    assert jels.solve(Rewritten(**values)).note_codes == []
