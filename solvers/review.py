@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jels.formulations.language.columns import Columns
+from jels.formulations.language.columns import Columns, take
 from jels.formulations.language.extension import Extension
 from jels.formulations.language.model import Model
 from jels.formulations.language.number_sheet import NumberSheet
@@ -38,11 +38,13 @@ def review(answers: Sequence[tuple[Model, Extension, Result]]) -> None:
 
 
 def review_columns(
-    model: type[Model], columns: Columns, extension: Extension, policies: Mapping[str, Any]
+    model: type[Model], columns: Columns, extension: Extension, found: Mapping[str, Any]
 ) -> RowNotes:
-    """The notes that `solve` would add to each of many answers of `fast`, which limits no mean."""
-    sheet = NumberSheet(model, columns, policies)
-    values = columns | sheet.values
+    """The notes that `solve` would add to each of many answers of `fast`, which limits no mean.
+
+    `found` has their totals, policies and quantities.
+    """
+    sheet, values = NumberSheet(model, take(columns, slice(0)), {}), columns | dict(found)
     notes = RowNotes(len(values["total"]))
     for note, applies in optimum_notes(sheet.layout, sheet.constraints, columns, values["total"]):
         notes.add(np.flatnonzero(applies), note)

@@ -105,18 +105,25 @@ def solve_item(item: Model, options: Options, extension: Extension) -> Result:
 
 
 def solve_columns(
-    model: type[Model], columns: Columns, options: Options, rules: Sequence[PolicyRule] = ()
+    model: type[Model],
+    columns: Columns,
+    options: Options,
+    rules: Sequence[PolicyRule] = (),
+    *,
+    quantities: bool = False,
 ) -> Answers:
     """The best policy of each of many valid items. An item's answer does not depend on the rest.
 
-    `columns` also hold the constants that the `rules` mention.
+    `columns` also hold the constants that the `rules` mention. With `quantities`, the answers'
+    values include those.
     """
     module = _module(model, options.regime)
     if options.leader:
         columns = columns | model._when_led(columns, options.regime)
     count = len(columns[numeric_fields(model)[0]])
-    policy = NumberSheet(model, take(columns, slice(0)), {}).layout.policy
-    values = {name: np.empty(count) for name in ("total", "buyer", "vendor", *policy)}
+    layout = NumberSheet(model, take(columns, slice(0)), {}).layout
+    names = ["total", "buyer", "vendor", *layout.policy, *(layout.quantities if quantities else ())]
+    values = {name: np.empty(count) for name in names}
     status, message, conflict = np.empty((3, count), dtype=object)
     status[:], message[:] = "optimal", ""
     longest = max([1, *(column.shape[1] for column in columns.values() if np.ndim(column) == 3)])
@@ -181,9 +188,10 @@ def _solve_block(
     for rows, status, message in findings:
         if rows.any():
             out.status[rows], out.message[rows] = status, message
+    unplanned = np.flatnonzero(no_policy | idle)
     for name, values in out.values.items():
         values[:] = sheet.values[name]
-        values[no_policy | idle] = np.nan
+        values[unplanned] = np.nan
     if not limits:
         return
     for name in SIZES:

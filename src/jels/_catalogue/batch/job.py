@@ -99,7 +99,7 @@ class Job:
         for indices, parameters in rows.groups():
             columns = parameters | take(rows.constants, indices)
             try:
-                answers = solve_columns(rows.model, columns, self.options, rules)
+                answers = solve_columns(rows.model, columns, self.options, rules, quantities=True)
             except InputError as refusal:  # of these rows' options
                 solved.notes.add(indices, Note(INVALID, str(refusal)))
                 continue
