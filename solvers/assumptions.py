@@ -62,7 +62,7 @@ SIGN_CODES = {note.code for note in (_RESERVE, _BACKORDERS, _UNEVEN_CALLS, _BACK
 _COVER_BINDS = Note(
     "cover-binds",
     "cover_reorder_point binds: each shipment is made to cover the reorder point. If several "
-    "orders may be under way, --set cover_reorder_point=false gives a cheaper policy.",
+    "orders may be under way, --set cover_reorder_point=false may save much.",
 )
 
 
