@@ -68,7 +68,10 @@ class _BendersMaster:
             self._cut(state.prices)
         for _ in range(_MOST_CHOICES):
             costs = np.r_[np.zeros(count), 1.0]
-            choice = minimise(costs, self._rows, whole=count, deadline=state.deadline)
+            ranges = (0.0, np.r_[np.ones(count), math.inf])
+            choice = minimise(
+                costs, self._rows, whole=count, ranges=ranges, deadline=state.deadline
+            )
             bound = min(self._best.bound + choice.bound * self._unit, cutoff, state.value)
             state.bound = max(state.bound, bound)
             state.clock.tick("Choosing cases", 0)

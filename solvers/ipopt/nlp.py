@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from jels.formulations.language.algebra import NEAR_ZERO
 from jels.solvers.ipopt.bridge import Bridge, Subproblem
 from jels.solvers.options import FEASIBILITY, GRACE
 from jels.solvers.problem.graph import numbers_in, uses
@@ -57,6 +58,8 @@ class NlpSolver:
         self.deadline = deadline
         self._uses = [uses(row.body) for row in problem.rows]
         self._nonlinear = [getattr(row.body, "nonlinear", 0) for row in problem.rows]
+        # An integer is exact, so at 0 even a huge coefficient on it earns its row no tolerance.
+        self._least_scale = np.where(self._arrays.integer, NEAR_ZERO, 1e-3 * self._arrays.typical)
         self._everything = np.ones(len(problem.variables), dtype=bool)
 
     @cached_property
@@ -65,7 +68,7 @@ class NlpSolver:
 
     def measure(self, x: Array) -> tuple[Array, Array]:
         """The objective and the rows at `x`, and the size that each is judged against."""
-        self.bridge.centre(x, np.maximum(np.abs(x), 1e-3 * self._arrays.typical))
+        self.bridge.centre(x, np.maximum(np.abs(x), self._least_scale))
         values = self.bridge.values.copy()
         return values, self.bridge.row_sizes(self._everything) + np.abs(values)
 

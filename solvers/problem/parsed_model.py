@@ -243,13 +243,14 @@ class ParsedModel:
         start, typical = source.value, origin.typical.get(name, 0) if origin else 0
         if typical or start is None or not math.isfinite(start):
             start = typical or 1  # a model's own start, so that an earlier solve leaves no trace
+        usual = min(max(abs(start), min(1, (upper - lower) / 2)), max(-lower, upper) or 1)
         self.sources.append(source)
         return self.problem.add_variable(
             _name(source),
             float(lower),
             float(upper),
             start=min(max(start, lower), upper),
-            typical=abs(typical) or max(abs(start), min(1, (upper - lower) / 2)),
+            typical=abs(typical) or usual,
             integer=source.is_integer(),
             open=is_open,
             role=role,

@@ -43,48 +43,57 @@ def try_highs(state: SearchState, boxes: Boxes) -> None:
     costs = np.zeros(len(problem.variables))
     for i, weight in terms * linear:
         costs[i] = weight
-    unit = np.abs(costs).max() / _LARGEST_COST or 1.0
+    loss = math.inf
     for _ in range(2):
-        x, bound = _highs(problem, rows, costs / unit, _until(state))
+        x, bound, loss = _highs(problem, rows, costs, loss, _until(state))
         if x is not None:
             state.solve(x[:count])
         if linear or bound == math.inf:
-            bound = bound * unit + terms_of(problem.objective)[1]
-            state.open_bound = max(state.open_bound, bound)
+            state.open_bound = max(state.open_bound, bound + terms_of(problem.objective)[1])
         wanted = state.slack
-        if not (linear and 0 < wanted < unit) or state.within(state.gap) or state.out_of_time:
+        if not (linear and 0 < wanted < loss) or state.within(state.gap) or state.out_of_time:
             return
-        unit = wanted  # the optimum is small beside the largest cost
+        loss = wanted  # the optimum is small beside the largest cost
 
 
-def _highs(problem: Problem, rows: list[Row], costs: Array, until: float) -> tuple[Array, float]:
+def ruled_out(problem: Problem, until: float) -> bool:
+    """Whether HiGHS proves that the linear rows which always apply cannot hold."""
+    rows = [row for row in problem.rows if row.when is None and linear_part(row)[1]]
+    return _highs(problem, rows, np.zeros(len(problem.variables)), 1.0, until)[1] == math.inf
+
+
+def _highs(
+    problem: Problem, rows: list[Row], costs: Array, loss: float, until: float
+) -> tuple[Array, float, float]:
+    """Its point, its bound, and by how much it may have stopped short, which is at most `loss`."""
     from scipy.sparse import dok_array
 
-    from jels.solvers.highs import minimise
+    from jels.solvers.highs import minimise, units_for
 
     arrays = problem.arrays
     order = np.argsort(~arrays.integer, kind="stable")
     place, matrix = order.argsort(), dok_array((len(rows) + 1, len(order)))
     ends = np.zeros((2, len(rows) + 1))
     for j, row in enumerate(rows):
-        terms = linear_part(row)[0]
-        sizes = [abs(weight) for _, weight in terms] or [1.0]
-        size = math.sqrt(min(sizes) * max(sizes))  # HiGHS's tolerances are absolute
-        for i, weight in terms:
-            matrix[j, place[i]] = weight / size
-        ends[:, j] = (np.array([row.lower, row.upper]) - terms_of(row.body)[1]) / size
+        for i, weight in linear_part(row)[0]:
+            matrix[j, place[i]] = weight
+        ends[:, j] = np.array([row.lower, row.upper]) - terms_of(row.body)[1]
+    ranges, whole = np.array([arrays.lower, arrays.upper])[:, order], arrays.integer.sum()
+    sizes, units = units_for(matrix, ends, ranges, whole)
+    costs = costs[order] * units
+    loss = min(loss, np.abs(costs).max() / _LARGEST_COST or 1.0)
     answer = minimise(
-        costs[order],
-        [(matrix, *ends)],
-        whole=arrays.integer.sum(),
-        ranges=(arrays.lower[order], arrays.upper[order]),
+        costs / loss,
+        [(matrix.tocoo() * units / sizes[:, None], *ends / sizes)],
+        whole=whole,
+        ranges=tuple(ranges / units),
         deadline=until,
         nodes=2**31 - 1,
     )
     if answer.x is None:
-        return None, answer.bound
-    x = answer.x[place]
-    return np.where(arrays.integer, x.round(), x), answer.bound
+        return None, answer.bound * loss, loss
+    x = (answer.x * units)[place]
+    return np.where(arrays.integer, x.round(), x), answer.bound * loss, loss
 
 
 def try_bonmin(state: SearchState, boxes: Boxes) -> None:
