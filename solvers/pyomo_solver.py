@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import pyomo.core as pyo
 from pyomo.common.collections import Bunch, ComponentMap
+from pyomo.core.expr import identify_variables
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
@@ -122,12 +123,19 @@ def _results(model: Any, result: Result, options: Options, seconds: float) -> An
 
 
 def _duals(model: Any, result: Result) -> Any:
-    """A shadow price is the objective's slope by the constraint's bound, as Pyomo's duals are."""
+    """A shadow price is the objective's slope by the constraint's bound, as Pyomo's duals are.
+
+    They hold the integers fixed, so a constraint on integers alone has a dual of 0.
+    """
     blocks, duals = list(built_blocks(model)), ComponentMap()
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         name = constraint_name(constraint, blocks)
-        if name in result.constraints and result.constraints[name].shadow_price is not None:
-            duals[constraint] = result.constraints[name].shadow_price
+        if name not in result.constraints:
+            continue
+        if (price := result.constraints[name].shadow_price) is not None:
+            duals[constraint] = price
+        elif all(x.is_integer() for x in identify_variables(constraint.body, include_fixed=False)):
+            duals[constraint] = 0.0
     return duals
 
 

@@ -1,16 +1,89 @@
-"""Name a smallest set of constraints that are proved not to hold together."""
+"""Name a smallest set of constraints that are proved not to hold together.
+
+A search covers its limits only. So the set is a conflict only if it cannot hold beyond them either.
+"""
 
 import math
+import time
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
+from jels.formulations.language.note import Note
 from jels.solvers.decomposition.parts import independent_parts, linked_parts
-from jels.solvers.options import out_of_time
-from jels.solvers.problem.minlp import Problem
+from jels.solvers.notes import MAY_BE_FEASIBLE
+from jels.solvers.options import FEASIBILITY, out_of_time
+from jels.solvers.problem.graph import Expr
+from jels.solvers.problem.minlp import Problem, Variable
+from jels.solvers.problem.parsed_model import ParsedModel
+from jels.solvers.result import Result
 from jels.solvers.search.branch_and_bound import BranchAndBound
+from jels.solvers.search.heuristics import ruled_out
 from jels.solvers.search.optimum import capped
 
 _MOST_SUBSETS = 150
+_FAR = 1e100  # in place of a search limit
+_HIGHS_SECONDS = 2.0
+_BEYOND_LIMITS = Note(
+    MAY_BE_FEASIBLE.code,
+    "No policy was found within the limits of the search, but one may exist beyond them. "
+    "Bounds of your own on a variable replace its limits. What could not be met: {}.",
+)
+_BEYOND_CAP = Note(MAY_BE_FEASIBLE.code, "With a higher max_shipments there is a policy.")
+
+
+def name_conflict(result: Result, parsed: ParsedModel, capped_out: bool, deadline: float) -> None:
+    """Say why no policy within the search's limits is feasible, which a bound has proved."""
+    cap, problem = parsed.options.max_shipments, parsed.problem
+    conflict, all_needed = smallest_conflict(problem, cap, deadline)
+    texts = parsed.built[1].layout.constraints if parsed.built else {}
+    names = [f"{name} ({texts[name]})" if texts.get(name) else name for name in conflict]
+    if capped_out:
+        conflict.append("max_shipments")
+        names.append(f"max_shipments ({cap}; a higher one would do)")
+        result.warnings.append(_BEYOND_CAP)
+    if len(names) > 1:
+        fewer = "" if all_needed else " Fewer of them may be enough for that."
+        sentence = f"These cannot hold together: {'; '.join(names)}.{fewer}"
+    elif names:
+        sentence = f"This cannot hold within the variables' own bounds: {names[0]}."
+    else:
+        sentence = "The objective is not defined anywhere within the variables' bounds."
+    if capped_out or _never_holds(problem, conflict, deadline):
+        result.conflict = conflict
+        result.warnings.insert(0, Note("conflict", sentence))
+    else:
+        result.warnings.insert(0, _BEYOND_LIMITS.format("; ".join(names)))
+
+
+def _never_holds(problem: Problem, names: list[str], deadline: float) -> bool:
+    """Whether bounds rule these constraints out beyond the limits of the search too."""
+    rows = [row for row in problem.rows if not row.name or row.name in names]
+    wide = problem.variant(rows=rows, objective=0.0 if names else problem.objective)
+    wide.variables = [_widened(v) if v.node.uses & wide.used() else v for v in wide.variables]
+    if wide.variables == problem.variables or _contradict(wide):
+        return True
+    if any(_FAR**0.5 < abs(end) < math.inf for row in rows for end in (row.lower, row.upper)):
+        return False
+    if _feasible(wide, int(_FAR), deadline) is False:
+        return True
+    return ruled_out(wide, min(deadline, time.monotonic() + _HIGHS_SECONDS))
+
+
+def _contradict(problem: Problem) -> bool:
+    """Whether two rows keep one amount apart from itself, which boxes are slow to see."""
+    most: dict[Expr, float] = {}
+    rows = [row for row in problem.rows if row.when is None]
+    for row in rows:
+        most[row.body] = min(most.get(row.body, math.inf), row.upper)
+    return any(row.lower - most[row.body] > FEASIBILITY * abs(row.lower) for row in rows)
+
+
+def _widened(variable: Variable) -> Variable:
+    lower, upper = variable.lower, variable.upper
+    if variable.open[0]:
+        lower = min(lower, 1 / _FAR if lower > 0 else -_FAR)
+    return replace(variable, lower=lower, upper=max(upper, _FAR) if variable.open[1] else upper)
 
 
 def smallest_conflict(problem: Problem, cap: int, deadline: float) -> tuple[list[str], bool]:
@@ -44,6 +117,8 @@ def smallest_conflict(problem: Problem, cap: int, deadline: float) -> tuple[list
 
 def _feasible(problem: Problem, cap: int, deadline: float) -> bool | None:
     """True if a point is found, False if bounds rule out all, and otherwise None."""
+    if _contradict(problem):
+        return False
     if out_of_time(deadline, has_policy=False):
         return None
     if parts := independent_parts(problem):

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from jels.formulations.language import nodes
-from jels.formulations.language.helpers import helper_block, helper_of, rounding_of
+from jels.formulations.language.helpers import helper_of
 from jels.formulations.language.model import Label
 from jels.formulations.language.note import Note
-from jels.formulations.language.pyomo_sheet import origin_of
 from jels.formulations.language.sheet import PARTIES
-from jels.solvers.evaluation import add_notes, is_reported, result_of, slack_of
+from jels.solvers.evaluation import add_notes, result_of
+from jels.solvers.general.constraints import check_constraints
 from jels.solvers.general.jump_notes import jump_note
-from jels.solvers.ipopt.jumps import just_inside, on_the_wrong_side, settled
+from jels.solvers.ipopt.jumps import just_inside, settled
 from jels.solvers.ipopt.nlp import NlpSolver
-from jels.solvers.ipopt.shadow_prices import named_prices, row_prices
-from jels.solvers.problem.graph import Node, numbers_in, terms_of, uses, values_at
-from jels.solvers.problem.minlp import Array, Row
+from jels.solvers.ipopt.shadow_prices import row_prices
+from jels.solvers.problem.graph import values_at
+from jels.solvers.problem.minlp import Array
 from jels.solvers.problem.parsed_model import ParsedModel
-from jels.solvers.result import ConstraintReport, Result
+from jels.solvers.result import Result
 from jels.solvers.search.optimum import Outcome
 
 _BREAKS = Note("violates-constraints", "The solver's answer breaks: {}.")
@@ -32,8 +32,7 @@ def report(parsed: ParsedModel, nlp: NlpSolver, outcome: Outcome, method: str) -
     else:
         x = settled(nlp, outcome.solution.x[: len(parsed.sources)])
         result = _describe(parsed, x, method)
-        prices = outcome.prices if outcome.prices is not None else named_prices(nlp, x)
-        broken = _check_constraints(parsed, nlp, x, prices, result)
+        broken = check_constraints(parsed, nlp, x, outcome.prices, result)
         _note_jumps(parsed, nlp, x, outcome)
         if broken or not math.isfinite(result.objective or 0):
             outcome.status = "violates_constraints"
@@ -131,40 +130,6 @@ def _values(parsed: ParsedModel, x: Array, components: dict[str, Any]) -> dict[s
     if len(point) < len(parsed.problem.variables):  # they hold a variable that the problem lacks
         return {name: nodes.number(component) for name, component in components.items()}
     return dict(zip(components, values_at(expressions, point), strict=True))
-
-
-def _check_constraints(
-    parsed: ParsedModel, nlp: NlpSolver, x: Array, prices: dict[str, float], result: Result
-) -> list[str]:
-    """Report each constraint from Pyomo's own arithmetic, and return those that are broken."""
-    sizes, wrong = nlp.measure(x)[1][1:], on_the_wrong_side(nlp, x)
-    broken = [name for name, _, row in parsed.constraints if wrong[row]]
-    for name, constraint, row in parsed.constraints:
-        held = parsed.problem.rows[row]
-        if held.margin or (held.when is not None and x[held.when] != 1):
-            continue
-        body = nodes.number(constraint.body)
-        noise = 1e-5 * (abs(body) + sum(abs(w) for _, w in terms_of(held.body)[0]) * 1e-3)
-        size = sizes[row] if isinstance(held.body, Node) else abs(body)
-        slack = slack_of(constraint.lb, body, constraint.ub, 1.01 * size + noise)
-        if not slack >= 0:
-            broken.append(name)
-        origin = origin_of(constraint.parent_block())
-        layout = origin.layout if origin else None
-        own_name = origin.constraints.get(constraint.local_name, name) if origin else name
-        if held.name and is_reported(own_name, layout) and not helper_of(constraint):
-            price = parsed.sign * prices.get(name, 0.0) + 0.0 if slack == 0 else 0.0
-            known = None if math.isnan(price) or (slack == 0 and _stepped(parsed, held)) else price
-            result.constraints[name] = ConstraintReport(slack=slack, shadow_price=known)
-    return broken
-
-
-def _stepped(parsed: ParsedModel, row: Row) -> bool:
-    """Whether a row holds a multiple, or moves only with helpers. Then it has no shadow price."""
-    sources = [parsed.sources[i] for i in numbers_in(uses(row.body))]
-    helpers = [helper_block(source) for source in sources if helper_of(source)]
-    whole = all(source.is_integer() for source in sources)
-    return any(whole or rounding_of(helper) == "whole" for helper in helpers)
 
 
 def _cases(parsed: ParsedModel, outcome: Outcome) -> list[dict[str, Any]]:

@@ -1,28 +1,34 @@
 """The method `ipopt`: any Pyomo model, in any regime."""
 
 import math
-import time
 from typing import Any
 
 import numpy as np
 
-from jels.formulations.language.nonsmooth import ROUNDING
 from jels.formulations.language.note import Note, code_of
-from jels.solvers.decomposition.independent import gap_of, solve_whole
-from jels.solvers.games.run import solve_game
-from jels.solvers.general.conflict import smallest_conflict
+from jels.formulations.language.sheet import PARTIES
+from jels.solvers.decomposition.independent import gap_of
+from jels.solvers.general.between_jumps import MOST_LOST, solve_between_jumps
+from jels.solvers.general.conflict import name_conflict
 from jels.solvers.general.report import report
 from jels.solvers.ipopt.bridge import load_ipopt
-from jels.solvers.notes import MAY_BE_FEASIBLE, NOT_PROVED
+from jels.solvers.notes import MAY_BE_FEASIBLE, NO_PROFIT, NOT_PROVED, TIME_IS_UP
 from jels.solvers.options import GAP, Options
-from jels.solvers.problem.minlp import Array
 from jels.solvers.problem.parsed_model import ParsedModel
-from jels.solvers.problem.scaling import Scaling
-from jels.solvers.result import Result
+from jels.solvers.problem.scaling import Scaling, is_noisy, rounding_error
+from jels.solvers.result import OPTIMAL, Result
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
 
-_SECOND_TRY = 5.0  # seconds: with narrow margins, to rule everything out can be slow
+_ROUNDING = Note(
+    "rounding",
+    "Large terms cancel in the formulas, so rounding may have moved the result by about {:.2g}. "
+    "Write them so that less cancels, such as with a series for a small rate.",
+)
+_NO_PROFIT_FOUND = Note(
+    MAY_BE_FEASIBLE.code, "No policy that earns a profit was found, but one may exist."
+)
+NO_DIGITS = "rounding has spoilt the digits that a bound needs"
 
 
 def solve_model(model: Any, options: Options) -> Result:
@@ -48,41 +54,19 @@ def conclude_with_bound(parsed: ParsedModel, search: BranchAndBound, outcome: Ou
     return result
 
 
-def solve_between_jumps(
-    parsed: ParsedModel, search: BranchAndBound
-) -> tuple[BranchAndBound, Outcome]:
-    """Solve it. If nothing is feasible, a value may be held within the margin beside a jump."""
-    outcome, problem = solve_regime(parsed, search), parsed.problem
-    if outcome.bound == math.inf and problem.arrays.strict.any():
-        parsed.problem = problem.with_narrow_margins()
-        deadline = min(search.deadline, time.monotonic() + _SECOND_TRY)
-        closer = BranchAndBound(parsed.problem, deadline, search.gap, search.persistent)
-        found = solve_regime(parsed, closer)
-        if found.solution and found.solution.violation <= ROUNDING:  # not by a row's tolerance
-            closer.nlp.deadline = search.deadline
-            return closer, found
-        parsed.problem = problem
-    return search, outcome
-
-
-def solve_regime(parsed: ParsedModel, search: BranchAndBound, start: Array = None) -> Outcome:
-    if not parsed.options.leader:
-        return solve_whole(search, parsed.options.max_shipments, parsed.idle, start)
-    return solve_game(parsed, search, parsed.idle)
-
-
 def conclude(parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, method: str) -> Result:
     """The result of an outcome, with its doubts, and a diagnosis if nothing is feasible."""
+    _check_rounding(parsed, outcome)
+    if outcome.status == "unprofitable" and _may_earn(parsed, outcome):
+        outcome.warnings = [_NO_PROFIT_FOUND if n == NO_PROFIT else n for n in outcome.warnings]
     result = report(parsed, search.nlp, outcome, method)
     if result.status != "infeasible":
         result.warnings += _worded("A better policy may exist: {}.", outcome.doubts)
     elif outcome.bound < math.inf:
         result.warnings += _worded("{}.", [MAY_BE_FEASIBLE])
         result.warnings += _worded("Not all policies were tried: {}.", outcome.doubts)
-        if outcome.capped_out:
-            result.warnings.append(Note("beyond-cap", "With a higher max_shipments there is one."))
     else:
-        _name_conflict(result, parsed, outcome, search.deadline)
+        name_conflict(result, parsed, outcome.capped_out, search.deadline)
     return result
 
 
@@ -91,22 +75,26 @@ def _worded(sentence: str, reasons: list[str]) -> list[Note]:
     return [Note(code_of(reason), sentence.format(reason)) for reason in reasons]
 
 
-def _name_conflict(result: Result, parsed: ParsedModel, outcome: Outcome, deadline: float) -> None:
-    cap = parsed.options.max_shipments
-    result.conflict, all_needed = smallest_conflict(parsed.problem, cap, deadline)
-    said = parsed.built[1].layout.constraints if parsed.built else {}
-    names = [f"{name} ({said[name]})" if said.get(name) else name for name in result.conflict]
-    if outcome.capped_out:
-        result.conflict.append("max_shipments")
-        names.append(f"max_shipments ({cap}; a higher one would do)")
-    if len(names) > 1:
-        fewer = "" if all_needed else " Fewer of them may be enough for that."
-        sentence = f"These cannot hold together: {'; '.join(names)}.{fewer}"
-    elif names:
-        sentence = f"This cannot hold within the variables' own bounds: {names[0]}."
-    else:
-        sentence = "The objective is not defined anywhere within the variables' bounds."
-    result.warnings.insert(0, Note("conflict", sentence))
+def _may_earn(parsed: ParsedModel, outcome: Outcome) -> bool:
+    """Whether a search that found no profit leaves one possible."""
+    if parsed.options.leader:
+        return bool(outcome.doubts)
+    return outcome.bound < -GAP * min(Scaling(parsed.problem).size_of(parsed.problem.objective), 1)
+
+
+def _check_rounding(parsed: ParsedModel, outcome: Outcome) -> None:
+    """Where large terms cancel, neither the value nor its bound has the digits for a proof."""
+    if not outcome.solution:
+        return
+    x, problem = outcome.solution.x, parsed.problem
+    goals = map(parsed.party, PARTIES) if parsed.options.leader else [problem.objective]
+    noisy = [goal for goal in goals if is_noisy(problem.variant(objective=goal), x)]
+    if noisy:
+        error = sum(rounding_error(goal, x) for goal in noisy)
+        outcome.warnings.insert(0, _ROUNDING.format(error))
+        outcome.doubts = [reason for reason in outcome.doubts if reason == TIME_IS_UP]
+        outcome.bound, outcome.noisy = -math.inf, True
+        outcome.status = "feasible" if outcome.status in OPTIMAL else outcome.status
 
 
 def _add_bound(result: Result, parsed: ParsedModel, outcome: Outcome) -> str:
@@ -117,23 +105,28 @@ def _add_bound(result: Result, parsed: ParsedModel, outcome: Outcome) -> str:
     if result.status == "infeasible":
         return "" if outcome.bound == math.inf else "--method scip may find one, or rule all out"
     if result.status == "unprofitable":
-        proved = outcome.bound >= -GAP * Scaling(problem).size_of(problem.objective)
-        return "" if proved else "no bound rules out a profit; --method scip may give one"
+        lacking = "no bound rules out a profit; --method scip may give one"
+        return lacking if _may_earn(parsed, outcome) else ""
+    if outcome.noisy:
+        return NO_DIGITS
     if outcome.capped_out or result.status == "no_finite_optimum":
         return (
             "there is no bound, as better policies lie beyond the limits of the search, "
             "which --method scip shares"
         )
-    outcome.bound -= outcome.beyond_margins
+    assert outcome.solution
+    outcome.bound = min(outcome.bound, outcome.solution.value - outcome.beyond_margins)
+    outcome.bound -= rounding_error(problem.objective, outcome.solution.x)
     gap = gap_of(problem, outcome)
     if not gap < 1e9 or result.status == "violates_constraints":
         return "there is no bound; --method scip may give one"
-    assert outcome.solution and result.objective is not None
+    assert result.objective is not None
     distance = max(outcome.solution.value - outcome.bound, 0.0)
     result.bound, result.gap = result.objective - parsed.sign * distance, gap
     if gap > (options.gap or GAP):
         if gap * (1 - outcome.beyond_margins / distance) <= (options.gap or GAP):
-            return f"the margin at the jump leaves a gap of {gap:.2g}" if options.gap else ""
+            matters = options.gap or gap > MOST_LOST
+            return f"the margin at the jump leaves a gap of {gap:.2g}" if matters else ""
         size = f"{100 * gap:.2g}%" if gap < 0.99 else "100% or more"
         return f"the bound leaves a gap of {size}; --method scip may close it"
     if options.gap:

@@ -17,6 +17,22 @@ def binding(nlp: NlpSolver, x: Array) -> tuple[Array, Array]:
     return on & (values - arrays.row_lower <= reach), on & (arrays.row_upper - values <= reach)
 
 
+def is_pinned(nlp: NlpSolver, x: Array, row: int, others: Array) -> bool:
+    """Whether the row's value is settled once the integers and the `others` are held.
+
+    A variable that is at a bound is held too.
+    """
+    arrays = nlp.problem.arrays
+    nlp.measure(x)
+    slopes = nlp.bridge.slopes()[1:]
+    free = ~arrays.integer & (arrays.lower < x) & (x < arrays.upper)
+    free &= np.isfinite(slopes[others]).all(axis=0) & np.isfinite(slopes[row])
+    own, matrix = slopes[row, free], slopes[others][:, free].T
+    matrix = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300)
+    rest = own - matrix @ np.linalg.lstsq(matrix, own, rcond=1e-9)[0] if matrix.size else own
+    return bool(np.linalg.norm(rest) <= 1e-6 * np.linalg.norm(own))
+
+
 def row_prices(nlp: NlpSolver, x: Array) -> Array:
     """The change of the objective for one more unit on the bound of each row.
 

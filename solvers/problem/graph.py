@@ -262,21 +262,22 @@ def evaluate(expressions: Iterable[Expr], x: Any) -> dict[Node, float]:
     values: dict[Node, float] = {}
     for node in walk(expressions):
         args = [values[arg] for arg in node.args]
-        try:
-            if node.kind == "variable":
-                value = x[int(node.constant)]
-            elif node.kind == "sum":
-                value = sum(map(operator.mul, args, node.weights)) + node.constant
-            elif node.kind == "product":
-                value = math.prod(map(math.pow, args, node.weights))
-            elif node.kind == "polynomial":
-                value = np.polyval(node.weights, args[0])
-            else:
-                value = FUNCTIONS[node.kind](np.float64(args[0]))
-        except (ArithmeticError, ValueError):
-            value = math.nan
-        values[node] = float(value)
+        values[node] = operate(node, args) if args else float(x[int(node.constant)])
     return values
+
+
+def operate(node: Node, args: list[float]) -> float:
+    """The node's value if its arguments have these; NaN where it is undefined."""
+    try:
+        if node.kind == "sum":
+            return float(sum(map(operator.mul, args, node.weights)) + node.constant)
+        if node.kind == "product":
+            return math.prod(map(math.pow, args, node.weights))
+        if node.kind == "polynomial":
+            return float(np.polyval(node.weights, args[0]))
+        return float(FUNCTIONS[node.kind](np.float64(args[0])))
+    except (ArithmeticError, ValueError):
+        return math.nan
 
 
 def values_at(expressions: list[Expr], x: Any) -> list[float]:

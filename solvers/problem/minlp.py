@@ -14,7 +14,7 @@ Array: TypeAlias = Any
 Case = tuple[float, ...]
 """The values of the integers, in the order that settles ties."""
 
-_NARROW = 0.01  # of a margin, which is still ten times what a box's rounding allows for
+NARROW = 0.01  # of a margin, which is still ten times what a box's rounding allows for
 
 
 @dataclass(frozen=True)
@@ -118,17 +118,19 @@ class Problem:
         lists: dict[str, Any] = {"variables": list(self.variables), "rows": list(self.rows)}
         return replace(self, **(lists | changes))
 
-    def with_narrow_margins(self, unless_in: int = 0) -> "Problem":
+    def with_narrow_margins(self, unless_in: int = 0, share: float = NARROW) -> "Problem":
         """A copy that leaves out less beside each jump, but for rows in any of these variables.
 
-        That suits values that are held. It is too fine for an amount that Ipopt must move.
+        That suits values that are held. It is too fine for an amount that Ipopt must move. With a
+        `share` of 0, each jump counts as on both of its sides.
         """
         rows = list(self.rows)
         for j, row in enumerate(rows):
-            if row.margin and not uses(row.body) & unless_in:
-                room = (1 - _NARROW) * row.margin * row.strict
+            if row.margin and (share or row.strict) and not uses(row.body) & unless_in:
+                room = (1 - share) * row.margin * row.strict
                 ends = {"lower": row.lower - room, "upper": row.upper + room}
-                rows[j] = replace(row, **ends, margin=_NARROW * row.margin)  # type: ignore[arg-type]
+                jump = {"margin": share * row.margin, "strict": row.strict and share > 0}
+                rows[j] = replace(row, **ends, **jump)  # type: ignore[arg-type]
         return self.variant(rows=rows)
 
     def part(

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from jels.solvers.problem.graph import Expr, Node, evaluate, powers_in
+from jels.solvers.options import GAP
+from jels.solvers.problem.graph import Expr, Node, evaluate, operate, powers_in
 from jels.solvers.problem.minlp import Array, Problem
 from jels.solvers.problem.tape import Tape
 
-_ZERO = 1e-9  # an objective that is this share of its own terms has cancelled out
+_CANCELLED, _TINY = 1e-9, 1e-6  # an objective below this share of its terms, and this amount, is 0
+_LAST_DIGIT = 2.0**-53  # the relative error of one operation
 
 
 class Scaling:
@@ -38,13 +40,38 @@ class Scaling:
 
 
 def gap_unit(problem: Problem, x: Array) -> float:
-    """What a gap at `x` is a share of: the objective, or the size of its terms if it is zero."""
+    """What a gap at `x` is a share of: the objective, unless that is zero.
+
+    For zero it is 1, or the size of the terms if that is less.
+    """
     objective = problem.objective
     if not isinstance(objective, Node):
         return abs(objective) or 1.0
     values = evaluate([objective], x)
     value, size = abs(values[objective]), _sizes(problem, values)[objective]
-    return value if value > _ZERO * size else size
+    return value if value > min(_CANCELLED * size, _TINY) else min(size, 1.0)
+
+
+def is_noisy(problem: Problem, x: Array) -> bool:
+    """Whether rounding may move the objective at `x` by the half of a gap that a search spares."""
+    return rounding_error(problem.objective, x) > GAP / 2 * gap_unit(problem, x)
+
+
+def rounding_error(expr: Expr, x: Array) -> float:
+    """How far rounding may have moved `expr` at `x`: each operation's error, carried forward."""
+    values, errors = evaluate([expr], x), dict[Expr, float]()
+    for node, value in values.items():
+        args = [values[arg] for arg in node.args]
+        error = _LAST_DIGIT * abs(value) if args else 0.0
+        for k, arg in enumerate(node.args):
+            if node.kind == "sum":
+                error += abs(node.weights[k]) * (errors[arg] + _LAST_DIGIT * abs(args[k]))
+            elif errors[arg]:
+                step = math.copysign(max(errors[arg], 1e-8 * abs(args[k])), args[k])
+                moved = operate(node, [*args[:k], args[k] + step, *args[k + 1 :]])
+                error += abs((moved - value) / step) * errors[arg]
+        errors[node] = error
+    return errors.get(expr, 0.0)
 
 
 def _sizes(problem: Problem, values: dict[Node, float]) -> dict[Node, float]:

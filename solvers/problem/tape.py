@@ -29,6 +29,11 @@ class Tape:
         self._constants = np.array([terms_of(expr)[1] for expr in (*values, *extras)])
         self._sums = sums + [self._sum(expr) for expr in self._recorded(extras)]
 
+    @property
+    def size(self) -> int:
+        """The ranges that it works out for each box."""
+        return len(self._steps) + len(self._sums)
+
     def points(self, x: Array) -> tuple[Array, Array]:
         """Each value at the columns of `x`, and the summed size of its terms that vary."""
         registers = list(x)

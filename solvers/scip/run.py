@@ -9,12 +9,13 @@ import numpy as np
 from jels.formulations.language.errors import InputError
 from jels.formulations.language.note import Note
 from jels.solvers.export.flat_model import refuse_function
-from jels.solvers.general.run import conclude, solve_between_jumps, solve_regime
+from jels.solvers.general.between_jumps import solve_between_jumps
+from jels.solvers.general.run import NO_DIGITS, conclude
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.notes import NOT_PROVED, TIME_IS_UP
 from jels.solvers.options import Options
 from jels.solvers.problem.parsed_model import ParsedModel
-from jels.solvers.problem.scaling import Scaling, gap_unit
+from jels.solvers.problem.scaling import Scaling, gap_unit, is_noisy
 from jels.solvers.result import Result
 from jels.solvers.scip.process import require_scip
 from jels.solvers.scip.proof import GAP, TIME_LIMIT, Proof, solve_problem
@@ -44,8 +45,12 @@ def solve_model(model: Any, options: Options) -> Result:
         search, outcome = solve_between_jumps(parsed, search)
         if outcome.status == "no_finite_optimum":
             return conclude(parsed, search, outcome, "scip")
+        if outcome.solution and is_noisy(parsed.problem, outcome.solution.x):
+            return _verdict(parsed, search, outcome, Proof(failure=NO_DIGITS), "")
         problem = parsed.problem.variant()
-        claim = "meets the constraints"
+        if outcome.solution and _gap(parsed, outcome, outcome.bound) > 10 * _NOISE:
+            problem = problem.with_narrow_margins(share=0.0)  # our bound has not cleared them
+        claim = "meets the constraints within the limits of the search"
         if outcome.status == "unprofitable":
             least = _NOISE * Scaling(parsed.problem).size_of(problem.objective)
             problem.add_row("", problem.objective, upper=-least)
@@ -58,19 +63,22 @@ def solve_model(model: Any, options: Options) -> Result:
             max_shipments=options.max_shipments,
         )
         search.nlp.deadline = deadline
-        outcome = _polished(parsed, search, outcome, proof)
+        search, outcome = _polished(parsed, search, outcome, proof)
         return _verdict(parsed, search, outcome, proof, claim)
 
 
 def _polished(
     parsed: ParsedModel, search: BranchAndBound, outcome: Outcome, proof: Proof
-) -> Outcome:
+) -> tuple[BranchAndBound, Outcome]:
     """`outcome`, or the better one that Ipopt reaches from SCIP's point."""
     if proof.x is None or _gap(parsed, outcome, proof.value) <= _NOISE:
-        return outcome
-    polished = solve_regime(parsed, search, proof.x)
+        return search, outcome
+    other, polished = solve_between_jumps(parsed, search, proof.x)
     polished.cases = outcome.cases | polished.cases
-    return polished if _cost(polished) < _cost(outcome) else outcome
+    if _cost(polished) < _cost(outcome):
+        return other, polished
+    parsed.problem = search.problem
+    return search, outcome
 
 
 def _verdict(
@@ -79,6 +87,8 @@ def _verdict(
     """The result, with what SCIP has proved. Without a policy, that is that none does `claim`."""
     if _gap(parsed, outcome, proof.bound) < -10 * _NOISE:
         proof = Proof(failure="SCIP's bound contradicts a feasible policy, so it is not trusted")
+    if outcome.solution and is_noisy(parsed.problem, outcome.solution.x):
+        proof = Proof(failure=NO_DIGITS)
     gap = _gap(parsed, outcome, proof.bound)
     proved = gap <= (parsed.options.gap or GAP) if outcome.solution else proof.bound == math.inf
     if proved:
@@ -90,7 +100,7 @@ def _verdict(
         outcome.status = "optimal" if proved and not outcome.capped_out else "feasible"
     result = conclude(parsed, search, outcome, "scip")
     if result.status in ("optimal", "feasible") and math.isfinite(proof.bound):
-        bound = min(proof.bound, _cost(outcome)) - outcome.beyond_margins
+        bound = min(proof.bound, _cost(outcome) - outcome.beyond_margins)
         result.bound, result.gap = parsed.sign * bound, _gap(parsed, outcome, bound)
     if not proved:
         why = proof.failure or proof.stop

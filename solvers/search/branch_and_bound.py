@@ -26,6 +26,8 @@ MOST_VARIABLES = 16
 
 _NOT_COUNTED = ("parameter", "indicator", "copy")
 _BOXES_AT_ONCE = 4096  # more fall out of the processor's cache, and keep the clock waiting
+_LARGE = 1000  # a relaxation's size, above which its boxes are taken fewer at once
+_HUGE = 5000  # and above which they are fewer in all
 _MOST_BOXES = 60_000
 _MOST_WORK = 600_000  # boxes bounded, in all the rounds
 _CROWD = 4000
@@ -98,6 +100,8 @@ class BranchAndBound:
                 left = self._explore(state, left)
             if not left:
                 state.open_bound = -math.inf if state.done else math.inf
+            elif state.noisy:
+                state.doubts.append(enumeration.TOO_MANY)
             elif not state.done:
                 enumeration.finish(state, left, thorough)
         state.close()
@@ -105,8 +109,12 @@ class BranchAndBound:
 
     def _explore(self, state: SearchState, boxes: Boxes) -> Boxes | None:
         """Branch, bound and prune until no box is left, or return those that are too many."""
-        effort, work, enumerated = 10 if self.persistent else 1, 0, False
+        effort, work, enumerated = 10.0 if self.persistent else 1.0, 0, False
         centred = None  # the incumbent, once boxes have been laid around it
+        if self.relaxation.size > _HUGE:  # as with deeply nested kinks: boxes may reach no policy
+            effort *= _HUGE / self.relaxation.size
+            if not state.found:
+                state.solve(self.problem.arrays.start, patient=False)
         for turn in range(_MOST_ROUNDS):
             children = None if state.incumbent is centred else self._branch_at_best(state, boxes)
             centred = state.incumbent if children else centred
@@ -117,6 +125,8 @@ class BranchAndBound:
             if not (left := Boxes.joined(bounded)) or state.done:
                 return None
             boxes = self._solve_most_promising(state, self._prune(state, left), turn)
+            if len(boxes) > _CROWD and state.noisy:
+                break
             boxes = self._solve_converged(state, boxes)
             if len(boxes) > _CROWD and state.cutoff == math.inf:
                 heuristics.try_highs(state, boxes)
@@ -135,11 +145,11 @@ class BranchAndBound:
 
     def _bound(self, state: SearchState, lower: Array, upper: Array) -> list[Boxes] | None:
         """What the relaxation leaves of the boxes. None if the time runs out first."""
-        bounded = []
-        for first in range(0, lower.shape[1], _BOXES_AT_ONCE):
+        bounded, count = [], math.ceil(_BOXES_AT_ONCE * _LARGE / max(self.relaxation.size, _LARGE))
+        for first in range(0, lower.shape[1], count):
             if state.out_of_time:
                 return None
-            some = slice(first, first + _BOXES_AT_ONCE)
+            some = slice(first, first + count)
             bounded.append(self.relaxation.bound(lower[:, some], upper[:, some], state))
         return list(filter(None, bounded))
 

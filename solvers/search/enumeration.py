@@ -14,7 +14,7 @@ from jels.solvers.search.incumbent import SearchState
 
 _MOST_CASES = 1200
 _FEW_CASES = 60  # these get several starts each
-_TOO_MANY = Note("too-many-cases", "the cases were too many to bound, or to solve one by one")
+TOO_MANY = Note("too-many-cases", "the cases were too many to bound, or to solve one by one")
 
 
 def cases_in(boxes: Boxes, integer: Array, most: int) -> list[Case] | None:
@@ -47,7 +47,7 @@ def finish(state: SearchState, boxes: Boxes, thorough: bool) -> None:
     if not settled() and (state.out_of_time or (state.late and not listed)):
         state.doubts.append(TIME_IS_UP)
     elif not listed:
-        state.doubts.append(_TOO_MANY)
+        state.doubts.append(TOO_MANY)
 
 
 def solve_cases(state: SearchState, boxes: Boxes, most: int) -> bool:

@@ -9,7 +9,7 @@ from jels.formulations.language.note import Note
 from jels.solvers.ipopt.nlp import NlpSolver, Solution
 from jels.solvers.options import GAP, TIE, out_of_time
 from jels.solvers.problem.minlp import Array, Case
-from jels.solvers.problem.scaling import gap_unit
+from jels.solvers.problem.scaling import gap_unit, is_noisy
 from jels.solvers.search.boxes import Boxes
 
 _MOST_TIES = 8
@@ -72,6 +72,11 @@ class SearchState:
     def within(self, gap: float) -> bool:
         """Whether the bound has come within `gap` of the incumbent, or has ruled out any."""
         return self.bound >= self.cutoff - max(gap * self.unit, self.tie)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether rounding blurs the incumbent's value, so that no search could prove it."""
+        return self.incumbent is not None and is_noisy(self.nlp.problem, self.incumbent.x)
 
     @property
     def late(self) -> bool:

@@ -31,6 +31,7 @@ class Outcome:
     bound: float = -math.inf  # no point within the cap is below it; infinite if none is feasible
     doubts: list[str] = field(default_factory=list)  # why a better point may exist
     beyond_margins: float = 0.0  # what the point would gain if it could reach the jumps beside it
+    noisy: bool = False  # whether rounding blurs its value too much for a proof
 
     def note(self, warnings: list[str]) -> None:
         self.warnings += [text for text in warnings if text not in self.warnings]
@@ -75,14 +76,14 @@ def optimise(
             return unprofitable(cap if beyond else None, state.cases, state.doubts, state.bound)
         state = search.run(lower, upper)
     outcome = Outcome("locally_optimal", state.incumbent, cases=state.cases, bound=state.bound)
-    beyond = _better_beyond(search, state, furthest)
+    beyond = None if state.noisy else _better_beyond(search, state, furthest)
     outcome.doubt(state.doubts)
     if not state.incumbent:
-        outcome.status, outcome.capped_out = "infeasible", bool(beyond)
+        outcome.status, outcome.capped_out = "infeasible", bool(beyond) and state.bound == math.inf
         return outcome
     if beyond:
         report_cap(outcome, cap, _move_to_cap(state, outcome, furthest))
-    elif beyond is None and state.within(GAP):
+    elif beyond is None and state.within(GAP) and not state.noisy:
         outcome.warnings.append(_CAP_UNSETTLED.format(cap))
     assert outcome.solution
     outcome.solution, reached = at_search_limits(search.nlp, outcome.solution, lower, upper)

@@ -32,6 +32,8 @@ class Relaxation:
         self._lagrangian = Lagrangian(problem, domain)
         self._moving, self._logs = self._lagrangian.moving, self._lagrangian.logs
         moving, rows = self._moving.tolist(), domain.hard_rows
+        # The work and the memory that one box takes: for its intervals, and its multipliers.
+        self.size = self._lagrangian.tape.size + len(rows) * len(moving) ** 2 // 10
         self._whole = self._arrays.integer[moving, None]
         self._can_shift = np.array([i not in domain.conditions for i in moving], bool)[:, None]
         integers = np.flatnonzero(self._arrays.integer).tolist()

@@ -124,7 +124,9 @@ def test_a_root_in_a_disjunct_that_is_off_does_not_limit_its_variable():
 def poor_start(monkeypatch):
     """Ipopt's first answer is the best policy with one shipment, which is not the optimum."""
 
-    def first_time(parsed, search):
+    def first_time(parsed, search, start=None, real=run.solve_between_jumps):
+        if start is not None:
+            return real(parsed, search, start)
         upper = parsed.problem.arrays.upper.copy()
         upper[parsed.number("shipments")] = 1
         return search, optimise(search, 1, ranges=(parsed.problem.arrays.lower, upper))
@@ -137,7 +139,7 @@ def test_scip_betters_a_poor_answer(poor_start):
 
 
 def test_a_poor_answer_that_cannot_be_mended_is_not_called_optimal(poor_start, monkeypatch):
-    monkeypatch.setattr(run, "_polished", lambda parsed, search, outcome, proof: outcome)
+    monkeypatch.setattr(run, "_polished", lambda parsed, search, outcome, proof: (search, outcome))
     result = prove(DELAY)
     assert result.status == "feasible"
     assert result.objective == pytest.approx(brute.best(DELAY, fix={"shipments": 1}).objective)

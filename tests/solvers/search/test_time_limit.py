@@ -10,7 +10,7 @@ import pytest
 
 import jels
 from jels.solvers.ipopt import bridge
-from jels.solvers.search import heuristics, relaxation
+from jels.solvers.search import heuristics, lagrangian, relaxation
 
 STEP = 0.05  # seconds for one round of bounds, or one call of Ipopt
 DELAY = jels.example("stochastic-lead-time")
@@ -87,3 +87,24 @@ def test_with_many_parts(clock, linked):
     assert 1 <= clock() <= 2
     assert result.status in ("feasible", "infeasible") and "time limit" in str(result)
     assert result.conflict == []
+
+
+@pytest.mark.parametrize(
+    "level",
+    ["abs({} - 3)", "max(min({}, 500), 50)", "(shipment_size if {} < 300 else 7)"],
+)
+def test_deeply_nested_choices_take_few_boxes_at_once_and_give_a_policy(clock, monkeypatch, level):
+    numbers = []  # in the array of slopes: functions x variables x boxes
+
+    def form(self, lower, upper, ranges, on, real=lagrangian.Lagrangian.form):
+        numbers.append(ranges.size)
+        return real(self, lower, upper, ranges, on)
+
+    monkeypatch.setattr(lagrangian.Lagrangian, "form", form)
+    amount = "shipment_size"
+    for k in range(24):
+        amount = level.format(amount).replace("7)", f"{k})")
+    costs = {"deep": {"payer": "buyer", "amount": amount}}
+    result = jels.solve(DELAY, costs=costs, time_limit=0.2)
+    assert result.status == "feasible" and clock() <= 0.2 + 1
+    assert max(numbers) < 5e6
