@@ -27,7 +27,7 @@ _HIGHS_SECONDS = 2.0
 _BEYOND_LIMITS = Note(
     MAY_BE_FEASIBLE.code,
     "No policy was found within the limits of the search, but one may exist beyond them. "
-    "Bounds of your own on a variable replace its limits. What could not be met: {}.",
+    "Give your variables bounds, or raise max_shipments. What could not be met: {}.",
 )
 _BEYOND_CAP = Note(MAY_BE_FEASIBLE.code, "With a higher max_shipments there is a policy.")
 
