@@ -24,6 +24,11 @@ AT_SEARCH_LIMIT = Note(
     "The objective is still improving as {} {} to its search limit; this is the policy there. "
     "Check for a cost of zero.",
 )
+CANCELLATION = Note(
+    "rounding",
+    "Large terms cancel in the formulas, so rounding may have moved the result by about {:.2g}. "
+    "Write them so that less cancels, such as with a series for a small rate.",
+)
 ONLY_APPROACHED = Note(
     "only-approached", "The best value is only approached, so the policy stands just inside: {}."
 )

@@ -42,7 +42,7 @@ def price_links(
     """The best plan and bound that prices reach. `proved` is infinite if there is no plan."""
     pricers = [PricingProblem(part.problem, part.functions, cap) for part in parts]
     linking = Linking.of(links, _TOLERANCE)
-    clock = Clock(search.deadline, waits_for_plan=False)
+    clock = Clock(search.deadline)
     state = MasterState(pricers, linking, min(search.gap, GAP) / 2, clock)
 
     answers = []

@@ -67,9 +67,14 @@ class PricingProblem:
 
         The first is found by local solves, and the second is proved by intervals.
         """
+        return self._solve(self.priced(weights), weights, margin, deadline)
+
+    def _solve(
+        self, priced: Problem, weights: Array, margin: float, deadline: float
+    ) -> tuple[Any, float, float]:
         selling = [column for column in self.columns if column.case is not None]
         known = min(selling, key=lambda column: column.values @ weights, default=None)
-        state = BranchAndBound(self.priced(weights), deadline).run(
+        state = BranchAndBound(priced, deadline).run(
             self.lower,
             self.upper,
             cutoff=0.0 if self.nothing else math.inf,

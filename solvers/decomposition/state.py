@@ -71,7 +71,6 @@ class Clock:
     deadline: float = math.inf
     listener: Callable[[str, int, float], None] | None = None
     state: "MasterState | None" = None
-    waits_for_plan: bool = False
 
     def tick(self, stage: str, done: int) -> None:
         if self.listener:
@@ -114,7 +113,7 @@ class MasterState:
 
     @property
     def deadline(self) -> float:
-        return math.inf if self.clock.waits_for_plan and not self.incumbent else self.clock.deadline
+        return self.clock.deadline
 
     def offer(self, plan: Selection, prices: Array) -> None:
         """Keep the columns, and make them the incumbent if they meet the limits and are best."""

@@ -12,7 +12,7 @@ from jels.solvers.general.between_jumps import MOST_LOST, solve_between_jumps
 from jels.solvers.general.conflict import name_conflict
 from jels.solvers.general.report import report
 from jels.solvers.ipopt.bridge import load_ipopt
-from jels.solvers.notes import MAY_BE_FEASIBLE, NO_PROFIT, NOT_PROVED, TIME_IS_UP
+from jels.solvers.notes import CANCELLATION, MAY_BE_FEASIBLE, NO_PROFIT, NOT_PROVED, TIME_IS_UP
 from jels.solvers.options import GAP, Options
 from jels.solvers.problem.parsed_model import ParsedModel
 from jels.solvers.problem.scaling import Scaling, is_noisy, rounding_error
@@ -20,11 +20,6 @@ from jels.solvers.result import OPTIMAL, Result
 from jels.solvers.search.branch_and_bound import BranchAndBound
 from jels.solvers.search.optimum import Outcome
 
-_ROUNDING = Note(
-    "rounding",
-    "Large terms cancel in the formulas, so rounding may have moved the result by about {:.2g}. "
-    "Write them so that less cancels, such as with a series for a small rate.",
-)
 _NO_PROFIT_FOUND = Note(
     MAY_BE_FEASIBLE.code, "No policy that earns a profit was found, but one may exist."
 )
@@ -91,7 +86,7 @@ def _check_rounding(parsed: ParsedModel, outcome: Outcome) -> None:
     noisy = [goal for goal in goals if is_noisy(problem.variant(objective=goal), x)]
     if noisy:
         error = sum(rounding_error(goal, x) for goal in noisy)
-        outcome.warnings.insert(0, _ROUNDING.format(error))
+        outcome.warnings.insert(0, CANCELLATION.format(error))
         outcome.doubts = [reason for reason in outcome.doubts if reason == TIME_IS_UP]
         outcome.bound, outcome.noisy = -math.inf, True
         outcome.status = "feasible" if outcome.status in OPTIMAL else outcome.status

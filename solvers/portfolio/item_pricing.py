@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from jels.formulations.language.model import Model
 from jels.formulations.language.pyomo_sheet import PyomoSheet
 from jels.formulations.language.working_copy import extended
 from jels.solvers.decomposition.pricing import Column, PricingProblem
-from jels.solvers.ipopt.jumps import just_inside, settled
+from jels.solvers.general.between_jumps import MOST_LOST
+from jels.solvers.ipopt.jumps import clear_of_jumps, just_inside, settled
 from jels.solvers.ipopt.nlp import NlpSolver
 from jels.solvers.notes import ONLY_APPROACHED
 from jels.solvers.options import Options
@@ -55,6 +57,28 @@ class ItemPricingProblem(PricingProblem):
     @cached_property
     def _nlp(self) -> NlpSolver:
         return NlpSolver(self.problem)
+
+    def solve(self, weights: Array, margin: float, deadline: float) -> tuple[Any, float, float]:
+        """The bounds cover the margins beside jumps too, as in `general.between_jumps`."""
+        priced = self.priced(weights)
+        if not priced.arrays.strict.any():
+            return self._solve(priced, weights, margin, deadline)
+        closed = self._solve(priced.with_narrow_margins(share=0.0), weights, margin, deadline)
+        if self._is_policy(closed[0], self._nlp):
+            return closed
+        best, found, _ = self._solve(priced, weights, margin, deadline)
+        if found <= closed[1] + margin + MOST_LOST * abs(closed[1]):
+            return best, closed[1], closed[2]
+        narrow = self._solve(priced.with_narrow_margins(), weights, margin, deadline)
+        inside = self._is_policy(narrow[0], NlpSolver(self.problem.with_narrow_margins()))
+        return narrow[0] if inside else best, max(narrow[1], closed[1]), max(narrow[2], closed[2])
+
+    def _is_policy(self, column: Column | None, nlp: NlpSolver) -> bool:
+        """Whether it stands clear of the open side of each jump, by the margins of `nlp`."""
+        if column is None or column.x is None:
+            return True
+        checked = nlp.check(column.x, column.x, column.x)
+        return bool(checked and clear_of_jumps(nlp, checked))
 
     def decisions(self, x: Array) -> dict[str, float]:
         x = settled(self._nlp, x)

@@ -15,7 +15,7 @@ from jels.solvers.decomposition.column_generation import ColumnGeneration
 from jels.solvers.decomposition.polish import polish
 from jels.solvers.decomposition.state import ROUNDING, Clock, Linking, MasterState, Selection
 from jels.solvers.evaluation import price
-from jels.solvers.notes import MAY_BE_FEASIBLE, TIME_IS_UP, figure
+from jels.solvers.notes import CANCELLATION, MAY_BE_FEASIBLE, TIME_IS_UP, figure
 from jels.solvers.options import Options, out_of_time
 from jels.solvers.portfolio import notes
 from jels.solvers.portfolio.diagnosis import in_conflict, out_of_reach
@@ -153,7 +153,8 @@ class _Planner:
             state.tolerance, 1.01 * (state.value - state.bound)
         )
         bound = min(state.proved if plan.bound_proved else state.bound, state.value)
-        if bound > -math.inf:
+        noisy = any(CANCELLATION.code in alone.note_codes for alone in self._alone)
+        if bound > -math.inf and not noisy:
             plan.bound = self._sign * bound + 0.0
             plan.gap = state.gap_to(bound)
         else:
@@ -187,6 +188,9 @@ class _Planner:
         result = price(member.item, decisions, method="ipopt", options=options, extension=added)
         if result.status == "feasible":
             result.status, result.warnings = self._plan.status, pricer.notes(column.x)
+            result.warnings += [
+                n for n in self._alone[i].warnings if code_of(n) == CANCELLATION.code
+            ]
             if outcome := pricer.unbounded_at(column.x, weights, self._clock.deadline):
                 result.status, result.warnings = outcome.status, outcome.warnings
         return result

@@ -10,6 +10,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from brute_papers import StochasticLeadTime
 from project import ROOT
 
 import jels
@@ -265,3 +266,12 @@ def test_a_policy_that_stands_beside_a_jump_says_so():
     )
     (message,) = plan.table["message"][plan.table["shipment_size"].between(300, 300.001)]
     assert "only approached" in message
+
+
+def test_the_bound_covers_a_stretch_narrower_than_the_margin_at_a_jump():
+    """Both items escape the fee with two shipments of 200, which the paper's formulas price."""
+    fee = {"fee": {"payer": "buyer", "amount": "0 if 200 < shipment_size < 200.0001 else 500"}}
+    plan = jels.portfolio([MODEL, MODEL], costs=fee, limits="sum(lot_size) <= 1000")
+    policy = {"shipments": 2, "shipment_size": 200.0, "reorder_point": np.linspace(30, 40, 999)}
+    best = 2 * sum(StochasticLeadTime(jels.example(MODEL)).parties(policy)).min()
+    assert plan.bound <= plan.total == pytest.approx(best, rel=1e-6)

@@ -246,8 +246,8 @@ class Catalogue:
         solved.notes.add_each(left_out, "Left out: " + skipped[left_out] + ".", _LEFT_OUT.code)
         solved.notes.add_each(places, np.array([m.remark for m in self.members], dtype=object))
         solved.record(places.tolist(), plan._results)
-        has_policy = ~np.isnan(solved.values["total"])
-        solved.values[PROOF_GAP][has_policy] = plan.gap if plan.bound_proved else np.nan
+        if plan.bound_proved:
+            solved.values[PROOF_GAP][~np.isnan(solved.values["total"])] = plan.gap
         add_flags(solved.notes, self.frame)
         if self.rows and self.rows.current:
             extension = replace(self.members[0].extension, constants={})

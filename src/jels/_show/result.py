@@ -80,7 +80,7 @@ def _sections(result: Result) -> list[Section]:
         elif report.slack > 0:
             state = f"slack {figure(report.slack)}"
         elif report.shadow_price is None:
-            state = "binds"
+            state = "binds" if result.method != "ipopt" else "binds, and has no shadow price"
         else:
             change = figure(report.shadow_price)
             state = f"binds; one more unit on its right side changes the objective by {change}"

@@ -79,3 +79,11 @@ def test_the_gap_is_a_share_of_the_objective_unless_that_is_zero(least):
     result = jels.solve(model, gap=1e-6)
     assert result.status == "optimal"
     assert least - 1e-6 * (least or 1) <= result.bound <= least
+
+
+@pytest.mark.slow
+def test_a_portfolio_claims_no_bound_on_an_item_whose_terms_cancel():
+    items = [Perishable(rate=1e-6), Perishable(rate=0.1)]
+    plan = jels.portfolio(items, limits="sum(cycle) <= 0.6")
+    assert (plan.status, plan.bound) == ("feasible", None)
+    assert plan.to_dict()["note_counts"] == {"rounding": 1}
