@@ -264,7 +264,12 @@ def _kinds(sheet: Sheet, policy: str) -> None:
             "Here it can fall to {}; for even intervals, use the shipment_policy 'equal'.",
             partial(_shortest_cycle, policy),
         )
-        mean(sheet, "delivery_cycle_days", above=held_by(_LONGEST), below=shortest)
+        mean(sheet, "delivery_cycle_days", varies=_uneven, above=held_by(_LONGEST), below=shortest)
+
+
+def _uneven(v: Any) -> bool:
+    """By more than a solver leaves open at a flat optimum."""
+    return v.longest_delivery_cycle_days > 1.001 * v.delivery_cycle_days
 
 
 def _shortest_cycle(policy: str, v: Any) -> float:

@@ -21,7 +21,7 @@ WEEKS_PER_YEAR = 52
 DAYS_PER_WEEK = 7
 
 _WORST_PEAK = "buyer_worst_peak_stock"
-_WORST_PEAK_DOC = "buyer's peak, if nothing sells in the lead time and no defect is found"
+_WORST_PEAK_DOC = "buyer's highest stock, with no returns and one order under way"
 
 
 class LeadTimeComponent(Record):

@@ -91,5 +91,15 @@ def mean_notes(item: Model, limits: Collection[str], values: Mapping[str, Any]) 
     return notes
 
 
+def highest_values(item: Model, values: Mapping[str, Any]) -> dict[str, float]:
+    """How high each mean can go under the policy that has these `values`, where that is known."""
+    v = SimpleNamespace(**dict(item) | dict(values))
+    return {
+        name: float(declared.above.worst(v))
+        for name, declared in _MeansSheet(item).means.items()
+        if declared.above and declared.above.worst and (not declared.varies or declared.varies(v))
+    }
+
+
 def _figure(value: float) -> str:
     return f"{value:,.1f}" if value >= 10 else f"{value:.3g}"

@@ -1,7 +1,6 @@
 """The vendor's production cycle, which all the models share."""
 
 from collections.abc import Callable
-from operator import attrgetter
 from typing import Any
 
 from jels.formulations.language.algebra import Value
@@ -17,10 +16,9 @@ _OVERSTATED = (
     "vendor_peak_stock may overstate the true peak by up to one shipment. So a limit on it is "
     "safe, but may rule out a better policy that would fit."
 )
-_LOT_PILES_UP = Advice(
-    "It takes the calls to come evenly. If they come late, the whole lot of {} can pile up; to "
-    "allow for that, limit lot_size.",
-    attrgetter("lot_size"),
+_UNEVEN_PEAK = Advice(
+    "It takes the calls at their mean interval. Uneven ones can leave more than a lot, where the "
+    "vendor has little spare capacity and starts early. It has no worst value, so leave a margin."
 )
 
 
@@ -57,8 +55,9 @@ def even_calls(sheet: Sheet, *, exact_peak: bool = False) -> None:
 def random_calls(sheet: Sheet, varies: Callable[[Any], Any]) -> None:
     """The same, if the buyer calls at random for the items of which `varies` is true."""
     mean(sheet, *RATES, *CYCLES, varies=varies, above=MARGIN, below=MARGIN)
-    mean(sheet, "vendor_average_stock", above=held_by("lot_size"))
-    mean(sheet, "vendor_peak_stock", varies=varies, above=_LOT_PILES_UP)
+    mean(sheet, "vendor_average_stock", above=MARGIN)
+    upper_estimate(sheet, "vendor_peak_stock", f"If the calls come evenly, {_OVERSTATED}")
+    mean(sheet, "vendor_peak_stock", varies=varies, above=_UNEVEN_PEAK)
 
 
 def cycle_times(sheet: Sheet, shipments: Value, deliveries: Value, days_per_year: int) -> Value:

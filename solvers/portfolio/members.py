@@ -30,10 +30,18 @@ class Member:
             return dispatch.solve(self.item, "fast", options)
         return dispatch.solve(self.item, "ipopt", options, added)
 
-    def uses(self, policy: Mapping[str, float], limits: Sequence[Limit]) -> list[float]:
-        """What a policy uses of each limit. An item that sells nothing uses nothing."""
-        sheet = sheet_of(self.item, policy, self.extension)
-        uses = [float(limit.use.value(sheet.values)) for limit in limits]
+    def uses(
+        self,
+        policy: Mapping[str, float],
+        limits: Sequence[Limit],
+        instead: Mapping[str, float] | None = None,
+    ) -> list[float]:
+        """What a policy uses of each limit, with some values `instead` of its own.
+
+        An item that sells nothing uses nothing.
+        """
+        values = sheet_of(self.item, policy, self.extension).values | dict(instead or {})
+        uses = [float(limit.use.value(values)) for limit in limits]
         return uses if policy else [0.0] * len(limits)
 
 

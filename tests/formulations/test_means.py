@@ -117,3 +117,15 @@ def test_a_pyomo_constraint_on_a_mean_draws_it_too():
     assert mean_notes(jels.solve(model)) == mean_notes(
         jels.solve(SUBLOT, constraints="buyer_peak_stock <= 180")
     )
+
+
+def test_the_vendors_peak_is_noted_whether_or_not_the_calls_vary():
+    steady = jels.example(SUBLOT, weekly_demand_sd=0, defect_rate=0)
+    for item, is_mean in ((steady, False), (jels.example(SUBLOT), True)):
+        codes = jels.solve(item, constraints="vendor_peak_stock <= 300").note_codes
+        assert ("upper-estimate" in codes, "mean" in codes) == (True, is_mean)
+
+
+def test_shipments_that_come_out_even_draw_no_note():
+    item = jels.example(STEADY, production_rate=np.inf)
+    assert not mean_notes(jels.solve(item, constraints="delivery_cycle_days <= 30"))

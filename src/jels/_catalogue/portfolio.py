@@ -18,7 +18,8 @@ import pandas as pd
 from jels._catalogue.batch.current import add_current
 from jels._catalogue.batch.flags import add_flags
 from jels._catalogue.batch.job import Job, Solved
-from jels._catalogue.summary import Summary, most_first, note_counts, tally
+from jels._catalogue.portfolio_notes import limit_notes, review_items, summed_up
+from jels._catalogue.summary import Summary, note_counts, tally
 from jels._files.scenarios.mappings import MAPPINGS
 from jels._files.scenarios.read import as_scenario, draft_of
 from jels._files.scenarios.scenario import Draft, Scenario
@@ -35,9 +36,7 @@ from jels.formulations.language.model import Model
 from jels.formulations.language.note import Note, code_of
 from jels.formulations.language.number_sheet import layout_of
 from jels.formulations.language.sheet import Layout
-from jels.formulations.language.template import template_key
 from jels.solvers.decomposition.state import Clock
-from jels.solvers.evaluation import add_notes
 from jels.solvers.ipopt.bridge import load_ipopt
 from jels.solvers.options import Options
 from jels.solvers.portfolio.limits import Limit, read_limits
@@ -45,8 +44,7 @@ from jels.solvers.portfolio.members import Member
 from jels.solvers.portfolio.notes import listed
 from jels.solvers.portfolio.plan import Plan
 from jels.solvers.portfolio.run import GAP, make_plan
-from jels.solvers.result import PROOF_GAP, Result
-from jels.solvers.review import review
+from jels.solvers.result import PROOF_GAP
 from jels.solvers.row_notes import RowNotes
 
 _ROWS_SHOWN = 10
@@ -184,51 +182,21 @@ class Catalogue:
         clock = Clock(self.options.deadline(), listener)
         with _stopping_gently(clock):
             plan = make_plan(self.members, self.limits, self.options, gap, clock)
-        self._review(plan._results)
+        review_items(self.members, self.limits, plan._results)
         results, notes = self._results(plan)
         if self.rows:
             places = np.flatnonzero(self.rows.skipped == "").tolist()
             plan.gave_up = [entry | {"row": places[entry["row"] - 1] + 1} for entry in plan.gave_up]
         counted = tally({}, notes, results["status"], 0, self._label)
         plan.table, plan._note_counts = join.joined(self.frame, results), note_counts(counted)
-        plan.warnings = [
-            *self.row_notes,
-            *plan.warnings,
-            *(note for limit in self.limits for note in limit.use.notes),
-            *(
-                _summed_up(code, entry)
-                for code, entry in most_first(counted)
-                if code != FILLED.code
-            ),
-        ]
+        on_limits = limit_notes(self.members, self.limits, plan._results)
+        plan.warnings = [*self.row_notes, *plan.warnings, *on_limits, *summed_up(counted)]
         if self.binding and self.binding.current and plan.total is not None:
             label = partial(self.binding.label, self.frame)
             plan.current = Summary().plus(results, 0, label).today()
         if self.binding:
             plan.table.attrs = {**self.frame.attrs, "notes": self.notes()}
         return plan
-
-    def _review(self, results: list[Result]) -> None:
-        """Add the notes that `solve` would, if the limits were constraints on each item."""
-        bounds = Extension(
-            constraints={
-                f"{limit.name} {sign}": f"{limit.use.text} {sign} 0"
-                for limit in self.limits
-                for sign, end in ((">=", limit.lower), ("<=", limit.upper))
-                if math.isfinite(end)
-            }
-        )
-        pairs = zip(self.members, results, strict=True)
-        answers = [(m.item, m.extension | bounds, result) for m, result in pairs if result.policy]
-        kinds: dict[str, tuple[Layout, list[str]]] = {}
-        for item, added, result in answers:
-            kind = repr((template_key(item, added.constants), replace(added, constants={})))
-            if kind not in kinds:
-                layout = layout_of(item, added)
-                kinds[kind] = layout, added.notes(layout)
-            add_notes(result, kinds[kind][0], item)
-            result.warnings = list(dict.fromkeys(result.warnings + kinds[kind][1]))
-        review(answers)
 
     def _label(self, row: int) -> str:
         place = row if self.rows is None else np.count_nonzero(self.rows.skipped[:row] == "")
@@ -258,12 +226,6 @@ class Catalogue:
             )
         notes = solved.notes
         return join.result_frame(self.layout, solved.status, notes, solved.values), notes
-
-
-def _summed_up(code: str, entry: Mapping[str, Any]) -> Note:
-    """A kind of note, with how many items have it."""
-    many = f"{entry['count']:,} items, such as" if entry["count"] > 1 else "Only"
-    return Note(code, f"{entry['text']} ({many} {entry['item']}.)")
 
 
 def _row_notes(rows: Rows, label: Callable[[int], str]) -> list[Note]:

@@ -141,7 +141,11 @@ def _today(study: Study, policy: Any) -> Result:
             decisions = evaluation.decisions_from(study.item, policy, declared)
         except InputError:
             decisions = evaluation.decisions_from(study.item, {**held, **policy}, declared)
-        sheet_of(study.item, {}, declared | Extension(fix=decisions))
+        sheet = sheet_of(study.item, {}, declared)
+        # A policy below a lower bound of the model is priced, with a note. The rest must be sound.
+        bounded = {n for n, (lower, _) in sheet.bounds.items() if lower is not None}
+        sound = decisions.keys() - (bounded - set(sheet.layout.integers))
+        sheet_of(study.item, {}, declared | Extension(fix={n: decisions[n] for n in sound}))
     except InputError as error:
         raise InputError(f"current: {error}") from None
     result = study.price(decisions)

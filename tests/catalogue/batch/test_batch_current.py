@@ -170,7 +170,9 @@ def test_a_reorder_point_below_the_lead_times_demand_is_priced(size, point, dela
     late = -np.log(shares) * delay
     net = (point + size * shares[2::5, None]) - 1000 * (14 + late) / 365
     buyer = np.mean(np.where(net > 0, 5 * net, -30 * net)) + 25 * 1000 / size
-    priced = jels.evaluate(item, shipments=1, shipment_size=size, reorder_point=point)
+    policy = {"shipments": 1, "shipment_size": size, "reorder_point": point}
+    priced = jels.evaluate(item, **policy)
+    assert jels.compare(item, current=policy, method="fast").current.total == priced.total
     assert (priced.status, priced.buyer) == ("violates_constraints", pytest.approx(buyer, rel=2e-3))
     expected = buyer + vendor_cost(item, np.arange(1, 99), size).min()
     total, notes = today(item, shipment_size=size, reorder_point=point)

@@ -134,6 +134,8 @@ def test_a_portfolio_says_what_solve_says():
     assert plan.to_dict()["note_counts"] == counts and counts["mean"] == 3
     assert set(counts) <= set(codes_of(plan.warnings))
     assert list(plan.table["proof_gap"]) == [plan.gap] * 3
+    highest = (plan.table["reorder_point"] + plan.table["shipment_size"]).sum()
+    assert plan.warnings[0].code == "mean" and f"{highest:,.3f}" in plan.warnings[0]
 
 
 def test_a_note_keeps_its_code_in_a_pickle_and_is_plain_text_in_json():

@@ -117,14 +117,14 @@ def test_a_copied_cell_keeps_its_meaning_beside_a_decimal_comma(typed, copied):
     assert items["other"].tolist() == copied
 
 
-def test_an_ambiguous_price_is_copied_with_a_warning_only_where_the_point_is_usual(cli, tmp_path):
+def test_an_ambiguous_price_is_copied_only_where_the_point_is_usual(cli, tmp_path):
     lines = [("sku", "day", "units", "price"), *(("A", week, "10", '"1,250"') for week in WEEKS)]
     roles = ["--item=sku", "--date=day", "--quantity=units", "-o", tmp_path / "items.csv"]
-    for delimiter, code in ((",", 0), (";", 2)):
+    for delimiter, copied in ((",", ["1,250"]), (";", [])):
         (history := tmp_path / "sales.csv").write_text("\n".join(map(delimiter.join, lines)))
         run = cli("estimate", history, *roles)
-        assert run.code == code and "--decimal comma" in run.err
-    assert pd.read_csv(tmp_path / "items.csv")["price"].tolist() == ["1,250"]
+        assert run.code == 0 and "--decimal comma" in run.err
+        assert list(pd.read_csv(tmp_path / "items.csv").get("price", [])) == copied
 
 
 def test_a_dash_for_no_cents_is_no_minus():
@@ -136,3 +136,20 @@ def test_a_plan_for_items_in_several_shops_is_not_taken_for_a_history(recwarn):
     items = estimate({"day": WEEKS * 2, "shop": [*"NNNSSS"]}, item=["sku", "shop"])
     assert len(jels.batch(items, scenario="steady-demand")) == 2
     assert "repeated-codes" not in [getattr(w.message.args[0], "code", "") for w in recwarn]
+
+
+def test_a_list_in_another_column_does_not_make_a_point_a_thousands_mark(cli, tmp_path):
+    lines = "".join(f'{week},1.250,"3,7"\n' for week in WEEKS)
+    (history := tmp_path / "sales.csv").write_text(f"day,kg,bays\n{lines}")
+    cli("estimate", history, "--date=day", "--quantity=kg", "-o", tmp_path / "items.csv")
+    assert pd.read_csv(tmp_path / "items.csv")["demand"].tolist() == approx([1.25 * 52])
+
+
+def test_a_changing_column_does_not_become_a_parameter_unasked():
+    items = estimate({"day": WEEKS, "Order cost": [450, 900, 945]})
+    assert items["latest Order cost"].tolist() == [945] and "Order cost" not in items
+
+
+def test_punctuation_that_tells_sizes_or_grades_apart_is_no_flag():
+    items = estimate({"sku": ["A+", "A-", "A", "1/2", "12", "M8x1.5", "M8x15"], "day": WEEKS[0]})
+    assert not items["flags"].str.contains("similar code").any()

@@ -16,6 +16,8 @@ from catalogue import read_rows
 from pytest import approx
 
 from jels._files.tables.looks import COUNTS, ESTIMATES
+from jels._files.tables.read import open_table
+from jels._files.tables.table import ReadOptions
 
 HEADER = ["Week", "SKU", "Name", "Qty", "Price"]
 ROLES = ["--item", "SKU", "--date", "Week", "--quantity", "Qty"]
@@ -99,8 +101,8 @@ def test_numbers_that_could_be_thousands_survive_each_format(suffix, cli):
     rows = [[f"2025-W0{week}", "A", "@Café; 2", "10", "1.125"] for week in (1, 2)]
     save([HEADER, *rows])
     run = cli("estimate", "history", *ROLES, "-o", f"items.{suffix}")
-    assert run.code == 2 and "'Price'" in run.err and "--decimal" in run.err
-    assert not Path(f"items.{suffix}").exists()
+    assert run.code == 0 and "'Price'" in run.err and "--decimal" in run.err
+    assert "Price" not in open_table(Path(f"items.{suffix}"), ReadOptions(), bool).header
     check_plan(cli, suffix, {"A": (520, 1.125)}, "--decimal", "point")
     check_plan(cli, suffix, {"A": (520, 1125)}, "--decimal", "comma")
 

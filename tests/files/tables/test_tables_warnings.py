@@ -228,3 +228,37 @@ def test_a_rows_remarks_keep_their_code():
     rows = pickle.loads(pickle.dumps(binding.rows(binding.table.whole()).part(np.arange(1, 4))))
     codes = [remark.code for remark in rows.remarks]
     assert codes == ["blank-skipped", FILLED.code, "no-current-total"]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "headers"),
+    [
+        ("weekly_demand_sd", "max(1, sd(jan:dec))", MONTHS),
+        ("demand", "jan + feb + mar", MONTHS),
+        ("demand", "sum('01.01.2025':'01.06.2025')", numbered("01.{:02}.2025", 6)),
+    ],
+)
+def test_other_ways_to_take_in_another_period(name, formula, headers):
+    table = {header: [100 + at] for at, header in enumerate(headers)}
+    assert "unconverted-period" in codes_of(bound(table, SUBLOT, derive={name: formula}).warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "value", "codes"),
+    [
+        ("defect_rate", "Defect rate (\N{PER MILLE SIGN})", 0.0005, []),
+        ("setup_cost", "Setup cost (\N{CENT SIGN})", 0.005, []),
+        ("setup_cost", "Setup cost (K$)", 500, []),
+        ("setup_cost", "Setup cost (M$)", 0.5, ["unclear-unit"]),
+        ("buyer_holding_cost", "Holding cost (p)", 0.5, ["unclear-unit"]),
+        ("buyer_holding_cost", "Holding cost (kr)", 0.5, []),
+        ("buyer_holding_cost", "Holding cost (HK$)", 0.5, []),
+    ],
+)
+def test_a_sign_in_brackets_is_converted_or_reported(name, header, value, codes):
+    binding = bound({header: [0.5]}, SUBLOT, columns={name: header})
+    assert (first(binding, name), codes_of(binding.warnings)) == (pytest.approx(value), codes)
+
+
+def test_a_price_is_an_ordinary_column_to_a_model_of_costs():
+    assert not bound({"demand": [900], "Selling price": [9], "Production cost": [4]}).warnings

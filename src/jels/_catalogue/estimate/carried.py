@@ -11,8 +11,12 @@ from jels._files.tables.cells import texts_of
 from jels._files.tables.headers import key
 from jels._files.tables.looks import ESTIMATES
 from jels._files.tables.numbers import AmbiguousNumber, Notation, numbers_if_plain
-from jels.formulations.language.errors import InputError, shown
+from jels.formulations.language.errors import shown
 from jels.formulations.language.note import Note
+from jels.formulations.registry import MODELS
+
+_PARAMETERS = {key(name) for model in MODELS.values() for name in model.model_fields}
+_AMBIGUOUS = Note("ambiguous-number", "{}: {}.")
 
 
 def carried_columns(history: History, results: Collection[Any]) -> dict[Any, Any]:
@@ -34,7 +38,11 @@ def carried_columns(history: History, results: Collection[Any]) -> dict[Any, Any
             left_out.append(header)
             continue
         cells = _portable(history, at, column.iloc[filled[last[last >= 0]]])
+        if cells is None:
+            continue
         cells = cells.set_axis(np.flatnonzero(last >= 0)).reindex(range(len(last)))
+        if not is_same and key(header) in _PARAMETERS:  # or `batch` would read it unasked
+            header = f"latest {header}"
         (same if is_same else latest)[header] = cells.array
     for what, headers in (
         ("Copied, since each item has one value", list(same)),
@@ -57,8 +65,8 @@ def _in_order_of_date(history: History) -> np.ndarray:
     return lines[history.items[lines] >= 0]
 
 
-def _portable(history: History, at: int, cells: pd.Series) -> pd.Series:
-    """Cells that mean the same without the history's notation and formats. The rest is as typed."""
+def _portable(history: History, at: int, cells: pd.Series) -> pd.Series | None:
+    """Cells that mean the same without the history's notation and formats, if they can be had."""
     notation, written = history.notations.get(at), cells.tolist()
     if notation is None:
         return cells
@@ -70,10 +78,12 @@ def _portable(history: History, at: int, cells: pd.Series) -> pd.Series:
             unsure.append(
                 f"row {line + 1:,}: {shown(history.table.header[at])} = {shown(cell)}: {error}"
             )
-    if unsure and not history.table.point_is_usual:  # `batch` would take the wrong mark for it
-        raise InputError(unsure[0])
     if unsure:
-        history.findings.warnings.append(Note("ambiguous-number", f"Copied as typed: {unsure[0]}."))
+        is_kept = history.table.point_is_usual  # then `batch` takes the likelier mark
+        what = "Copied as typed" if is_kept else "A column is not copied"
+        history.findings.warnings.append(_AMBIGUOUS.format(what, unsure[0]))
+        if not is_kept:
+            return None
     for kind, factor in (("scaled", 100), ("sign", 1)):
         for place in np.flatnonzero(history.table.shown_as_percent(at, kind, cells.index)).tolist():
             written[place] = Notation(".").with_point(f"{factor * written[place]:.15g}%")

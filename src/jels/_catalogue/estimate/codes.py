@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from jels._catalogue.estimate.findings import Findings, counted
 from jels._files.tables.cells import arrow, cell_text, is_text
-from jels._files.tables.headers import key
 from jels._files.tables.totals import labelled_totals
 from jels.formulations.language.errors import shown
 
@@ -73,10 +72,16 @@ def flag_similar(codes: list[tuple[str, ...]], findings: Findings) -> None:
     """Codes that differ by case, spaces, punctuation or leading zeros may be one item, or two."""
     groups = defaultdict(list)
     for at, parts in enumerate(codes):
-        groups[tuple(key(part).lstrip("0") for part in parts)].append(at)
+        groups[tuple(map(_loosely, parts))].append(at)
     twins = {at: same[at == same[0]] for same in groups.values() if len(same) > 1 for at in same}
     similar = np.isin(np.arange(len(codes)), list(twins))
     findings.flag("similar code", similar, lambda at: shown(label(codes[twins[at]])))
+
+
+def _loosely(code: str) -> str:
+    """Punctuation counts at the end and between digits: A- is not A, and 1/2 is not 12."""
+    plain = re.sub(r"[\W_]+(?=[^\W\d_])|(?<!\d)[\W_]+(?=\d)", "", "".join(code.casefold().split()))
+    return re.sub(r"[\W_]+(?=\d)", "-", plain).lstrip("0")
 
 
 def as_text(column: pd.Series) -> pa.Array:

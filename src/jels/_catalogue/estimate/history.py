@@ -170,8 +170,8 @@ def _notations(
         return stated, dict.fromkeys(others, stated)
     usual = find_notation([amounts], table.point_is_usual)
     hinted = find_notation([list(others.values())], point_is_usual=False)
-    # Among Europeans' numbers a column such as 2.1 is a code, so it does not show a decimal point.
-    if not usual.decimal and (hinted.decimal == "," or (hinted.decimal and table.point_is_usual)):
+    # With the mark that is unusual for the file, 2.1 or 3,7 may be a code, and settles nothing.
+    if not usual.decimal and hinted.decimal == ("." if table.point_is_usual else ","):
         usual = hinted
     own = {at: find_notation([[column]], point_is_usual=False) for at, column in others.items()}
     return usual, {at: found if found.decimal else usual for at, found in own.items()}

@@ -1,5 +1,6 @@
 """Formulas that compute a value from a row's cells, such as `sum(jan:dec)`."""
 
+import ast
 import re
 import warnings
 from collections.abc import Callable, Mapping
@@ -101,8 +102,14 @@ class Derivation:
         return self.formula.text if self.formula.text in self.formula.names() else None
 
     @property
-    def has_numbers(self) -> bool:
-        return bool(re.search(r"(?<!\w)\d", self.formula.text))
+    def has_factor(self) -> bool:
+        """Whether a number multiplies or divides in it, so that it may convert a unit."""
+        products = (
+            node
+            for node in ast.walk(self.formula.tree)
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div)
+        )
+        return any(isinstance(part, ast.Constant) for node in products for part in ast.walk(node))
 
 
 def converts_percent(text: str) -> bool:

@@ -101,7 +101,9 @@ class Doubts:
         """The columns that are named for a built-in model's parameter, or hold a variability."""
         served = set(self.model.model_fields) - set(lacking)
         served |= set(_LEAD_TIMES) if lead_time in served else set()
-        owners = {key(n): (n, m) for m in reversed(MODELS) for n in MODELS[m].model_fields}
+        # To a model of costs, the prices that a model of profit takes are ordinary columns.
+        rivals = [m for m in reversed(MODELS) if MODELS[m].sense in ("min", self.model.sense)]
+        owners = {key(n): (n, m) for m in rivals for n in MODELS[m].model_fields}
         found = {}
         for at in places:
             header = self.table.header[at]

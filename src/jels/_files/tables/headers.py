@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from jels._files.tables.rows import record_fields
+from jels._files.tables.units import read_unit
 from jels.formulations.language.errors import InputError, shown, unknown
 from jels.formulations.language.model import Model, declared
 
@@ -61,7 +62,8 @@ class Vocabulary:
     def spells(self, header: Any, name: str) -> bool:
         """Whether the header is just the name, with at most its own unit or symbol."""
         is_rate = re.search(r"/ ?\w\W*$", str(header))  # "Demand/d" is not "Demand (D)"
-        return name in self._spellings.get(key(header), ()) and not is_rate
+        is_scaled = bool(read_unit(header).sizes)  # by a sign, such as that for cents
+        return name in self._spellings.get(key(header), ()) and not (is_rate or is_scaled)
 
     def positions(self, header: Sequence[Any]) -> dict[str, int]:
         """Name -> the position of its column, in the order of the columns."""

@@ -17,6 +17,7 @@ from jels._files.tables.words import words
 from jels.formulations.language.errors import InputError, shown, unknown
 
 _NOT_A_PERIOD = re.compile(r"\b(total|sum|subtotal|avg|average|ytd|fy|[qh] [1-4])\b")
+_IN_A_YEAR = (12, 52, 53, 365, 366)  # so many dated columns are taken to add up to one
 
 
 @dataclass
@@ -85,7 +86,7 @@ class Derived:
                 )
 
         stated = converter.given(name, target=target) is not None
-        if target and not stated and not self.derivation.has_numbers:
+        if target and not stated and not self.derivation.has_factor:
             for source, unit in self._units(header, target):
                 if unit is None or _needs_factor(target, unit):
                     advice = target.option(name, unit) if unit else f'--unit "{name}=UNIT"'
@@ -104,15 +105,17 @@ class Derived:
                 yield f"the column {shown(text)}", None
             elif not aggregates:
                 yield f"the column {shown(text)}", unit
-        if aggregates and target.per and not target.money:
-            headers = headers[len(self.inputs) :]
-            source, unit = ", ".join(a.text for a in aggregates.values()), read_unit(headers[0])
+        are_periods = len(headers) > 1 and period_of(headers)  # as in jan + feb + mar
+        if (aggregates or are_periods) and target.per and not target.money:
+            headers = headers[len(self.inputs) :] if aggregates else headers
+            source = ", ".join(a.text for a in aggregates.values()) or self.derivation.text
+            unit, dated = read_unit(headers[0]), re.search(r"\d\d", str(headers[0]))
             count = len(headers) if all(a.function == "sum" for a in aggregates.values()) else 1
             if period := period_of(headers):
                 (each,) = read_unit(f"per {period}").per
                 each = each._replace(many=count * (each.many or 1)) if count > 1 else each
                 yield source, Unit([each], scale=unit.scale, sizes=unit.sizes)
-            elif count == 1 and (target.power != 1 or re.search(r"\d\d", str(headers[0]))):
+            elif (count == 1 and target.power != 1) or (dated and count not in _IN_A_YEAR):
                 yield source, None
             else:
                 yield source, unit

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from jels._files.tables.hints import FILLERS, PART_OF_YEAR, meanings, spaced
+from jels._files.tables.numbers import CURRENCY
 from jels._files.tables.units import AVERAGES, THINGS, WHICH, Target, read_unit
 from jels._files.tables.words import words
 
@@ -27,6 +28,8 @@ def without_symbol(header: object, target: Target) -> str:
         usual = not is_timed or not letter.isascii() or letter == text[0].lower()
         if letter in ("h", "w"):  # hours and weeks, but for a symbol such as a holding cost's
             usual = target.symbol.startswith(letter)
+        if target.money and found[1] in ("c", "p"):  # cents and pence, likewise
+            usual = target.symbol.startswith(letter)
         return "" if usual and letter not in _short(target) else found[0]
 
     return _LETTER.sub(kept, text)
@@ -41,6 +44,7 @@ def unread_words(text: str, target: Target, headers: Iterable[object]) -> list[s
     known = {*_HARMLESS, *target.words, *name, "".join(word[0] for word in name)} - short
     known |= {*" ".join(dates).split(), *_counted_in(headers), *(["d"] if target.span else [])}
     known |= {target.symbol} if f"({target.symbol})" in text.lower() else set()
+    known |= {word for word in asides if target.money and re.fullmatch(f"(?i){CURRENCY}", word)}
     if meanings(text):  # all of it is a usual name
         known |= {word for word in unit.others if word.isalpha()} - set(unit.each)
     found = [word for word in unit.others if word in {*asides, *short} - known]

@@ -17,7 +17,7 @@ _CASED = {
     r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})": " ",  # MonthlyDemand
     r"^(?=.*[a-z])(.*)\bMO\b": r"\1 moorder",  # a manufacturing order, or Missouri
     r"\bT(?=EUR\b|CHF\b|€)": " thousands ",
-    r"\b[A-Z]{1,2}(?=\$)": "",
+    r"\b(?![KM]M?\$)[A-Z]{1,2}(?=\$)": "",  # US$, but not M$
 }
 _SPELLINGS = {
     rf"(\d|\b(?:{MONTHS}))/(?=\d\d?\b)": r"\1 ",  # 2023/24 is a date, and not per 24
