@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import pandas as pd
@@ -106,12 +106,14 @@ def _finished(
     """The input's chunks, in their own types, with the results that the journal holds."""
     layout = work.binding.layout
     names, first = join.value_names(layout, work.binding.current), len(work.binding.table.header)
+    width = first + 2 + len(names)
     allow_long_cells()
     with path.open(encoding="utf-8", newline="") as file:
         lines = islice(csv.reader(file), 1, None)
         for frame in work.binding.table.chunks():
-            cells = [line[first:] for line in islice(lines, len(frame))]
-            status, message, *texts = zip(*cells, strict=True) if cells else [()] * (2 + len(names))
+            # One flat list, since a list for each row would keep the garbage collector busy.
+            cells = list(chain.from_iterable(islice(lines, len(frame))))
+            status, message, *texts = (cells[at::width] for at in range(first, width))
             values = {
                 name: pa.array([cell or "nan" for cell in column], pa.string()).cast(pa.float64())
                 for name, column in zip(names, texts, strict=True)

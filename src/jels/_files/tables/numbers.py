@@ -99,8 +99,13 @@ class Notation:
 
 
 def unambiguous(texts: pa.Array) -> pa.Array:
-    """Numbers with a decimal point, where 1.125 has become 1.1250, which nobody reads as 1125."""
-    return pc.replace_substring_regex(texts, _THOUSANDS, r"\10\2")
+    """Bare numbers, where 1.125 has become 1.1250, which nobody reads as 1125."""
+    tails = pc.subtract(pc.binary_length(texts), pc.find_substring(texts, "."))
+    maybe = pc.equal(tails, len(".125")).fill_null(False)  # far quicker than the pattern
+    if not maybe.true_count:
+        return texts
+    mended = pc.replace_substring_regex(texts.filter(maybe), _THOUSANDS, r"\10\2")
+    return pc.replace_with_mask(texts, maybe, mended)
 
 
 def numbers_if_plain(column: pd.Series) -> pd.Series:
