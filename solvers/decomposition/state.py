@@ -71,6 +71,11 @@ class Clock:
     deadline: float = math.inf
     listener: Callable[[str, int, float], None] | None = None
     state: "MasterState | None" = None
+    first_plan_by: float = -math.inf  # an earlier deadline waits until then for a first plan
+
+    @property
+    def deadline_without_plan(self) -> float:
+        return max(self.deadline, self.first_plan_by)
 
     def tick(self, stage: str, done: int) -> None:
         if self.listener:
@@ -113,7 +118,7 @@ class MasterState:
 
     @property
     def deadline(self) -> float:
-        return self.clock.deadline
+        return self.clock.deadline if self.incumbent else self.clock.deadline_without_plan
 
     def offer(self, plan: Selection, prices: Array) -> None:
         """Keep the columns, and make them the incumbent if they meet the limits and are best."""

@@ -26,6 +26,7 @@ from jels.solvers.portfolio.plan import LimitReport, Plan
 from jels.solvers.result import OPTIMAL, Result, without_policy, worst_status
 
 GAP = 1e-4
+_FIRST_PLAN = 3.0  # seconds that it may take, however short the time limit is
 _WRITING_UP = 0.3  # of the time that preparing took: for a last polish and pricing the plan
 
 T = TypeVar("T")
@@ -45,6 +46,7 @@ def make_plan(
         )
     if len({member.item.sense for member in members}) > 1:
         raise InputError("items: must all minimise a cost, or all maximise a profit")
+    clock.first_plan_by = time.monotonic() + _FIRST_PLAN
     with np.errstate(all="ignore"):
         return _Planner(members, limits, replace(options, time_limit=None), clock).run(gap)
 
@@ -105,19 +107,20 @@ class _Planner:
         return self._limited(state)
 
     def _solve_alone(self, i: int) -> Result:
-        left = self._clock.deadline - time.monotonic()
+        left = self._clock.deadline_without_plan - time.monotonic()
         seconds = max(left, 1e-9) if left < math.inf else None
         return self._members[i].alone(replace(self._options, time_limit=seconds))
 
     def _pricer(self, i: int) -> ItemPricingProblem:
         item, added = self._members[i].item, self._members[i].extension
-        return ItemPricingProblem(item, added, self._limits, self._options, self._clock.deadline)
+        deadline = self._clock.deadline_without_plan
+        return ItemPricingProblem(item, added, self._limits, self._options, deadline)
 
     def _each(self, stage: str, work: Callable[[int], T]) -> list[T]:
         done: list[T] = []
         for i, member in enumerate(self._members):
             self._clock.tick(stage, i)
-            if out_of_time(self._clock.deadline, has_policy=False):
+            if out_of_time(self._clock.deadline_without_plan, has_policy=False):
                 raise _OutOfTime(f"{stage.lower()}, at item {i + 1:,} of {len(self._members):,}")
             try:
                 done.append(work(i))

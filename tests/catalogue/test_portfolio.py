@@ -1,6 +1,5 @@
 """Items under shared limits, against SCIP on the whole model and against the brute force."""
 
-import itertools
 import json
 import signal
 from dataclasses import replace
@@ -156,9 +155,7 @@ def test_limits_in_conflict_are_named_together(frame):
     assert plan.limits["trucks"].closest_use == pytest.approx(least / 300, rel=1e-3)
 
 
-def test_a_time_limit_returns_a_plan_that_meets_the_limits(frame, monkeypatch):
-    ticks = itertools.count(step=1e-5)  # past the limit at once, but within its grace
-    monkeypatch.setattr("time.monotonic", lambda: next(ticks))
+def test_a_time_limit_returns_a_plan_that_meets_the_limits(frame):
     limits = {"space": SPACE.format(1500), "budget": BUDGET}
     plan = jels.portfolio(frame, MODEL, limits=limits, time_limit=1e-6)
     assert plan.status == "feasible"
