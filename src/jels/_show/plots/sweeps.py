@@ -78,9 +78,9 @@ def _lines(made: Sweep) -> Figure:
     for i, integer in enumerate(integers):
         colour, looks = _INTEGERS[i % len(_INTEGERS)]
         counts = _shown(points, integer)
-        column[2].plot(
-            xs, counts, looks, color=colour, label=integer, drawstyle="steps-mid", **size
-        )
+        options = dict(made._study.layout.choices).get(integer, ())
+        key = "\n".join([integer, *(f"{at}: {option}" for at, option in enumerate(options))])
+        column[2].plot(xs, counts, looks, color=colour, label=key, drawstyle="steps-mid", **size)
         style.dress(column[2], "", ", ".join(integers) if len(integers) < 3 else "integers")
         style.whole_ticks(column[2].yaxis)
 
