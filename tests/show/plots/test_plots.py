@@ -175,6 +175,7 @@ def test_the_tornados_bars_end_at_the_totals():
     ("suffix", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")]
 )
 def test_files_are_written_and_global_state_is_left_alone(cli, tmp_path, suffix, start):
+    jels.build(DELAY)  # under pytest only, Pyomo picks a backend as it loads
     before, path = dict(dict.items(matplotlib.rcParams)), tmp_path / f"a.{suffix}"
     assert cli("solve", DELAY, "--fix", "shipments=2", "--plot", path).code == 0
     assert path.read_bytes().startswith(start)
