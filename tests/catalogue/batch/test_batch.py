@@ -38,7 +38,10 @@ def test_it_says_what_it_used_and_what_it_supplied(batch):
     assert "Columns used: demand ('Annual Units'), order_cost, buyer_holding_cost" in run.err
     assert "Values supplied: production_rate = 50000, setup_cost = 400," in run.err
     assert "For blank cells only: order_cost = 1" in run.err
-    assert run.out.startswith("Wrote 3 rows to plan.csv: 3 optimal\n")
+    wrote, _, counted, text = run.out.splitlines()
+    assert wrote == "Wrote 3 rows to plan.csv: 3 optimal"
+    assert counted == "  planned-backorders: 1 row, item 2 ('Café')"
+    assert text.strip() == run.rows[1]["message"]
 
 
 def test_set_overrules_the_scenario_and_json_reports_it(batch):

@@ -36,7 +36,8 @@ def eoq_cost(mode):
 @pytest.mark.parametrize("method", ["ipopt", "scip"])
 def test_the_best_option_is_chosen(method):
     result = jels.solve(Modes(demand=1000), method=method)
-    assert result.total == approx(eoq_cost("rail")) and "rail" in str(result)
+    assert result.total == approx(eoq_cost("rail"))
+    assert result.policy["mode"] == 1 and "rail mode" in " ".join(str(result).split())
     assert (result.policy["trucks"], result.quantities["own"], result.constraints) == (3, 2, {})
     assert result.schedule == [{"day": 0, "size": result.policy["shipment_size"]}]
     assert jels.evaluate(Modes(demand=1000), **result.policy).total == approx(result.total)
