@@ -71,6 +71,7 @@ class Sign:
     strength: Floats  # a measure divided by its threshold
     note: Note
     figure: Floats | None = None  # for the note's text
+    always: bool = False  # whether it is told beside the strongest
 
 
 def add_assumption_notes(model: type[Model], values: Mapping[str, Any], notes: RowNotes) -> None:
@@ -81,17 +82,15 @@ def add_assumption_notes(model: type[Model], values: Mapping[str, Any], notes: R
     v.total = np.where(v.total != 0, np.abs(v.total), np.nan)
     with np.errstate(all="ignore"):
         signs = list(signs_of(v))
-        most = np.where(np.isnan(v.total), np.inf, 1.0)
-        for sign in signs:
-            most = np.fmax(most, sign.strength)
-        if signs_of is _random_demand:
-            good = (1 - v.defect_rate) * v.shipment_size
-            binds = v.cover_reorder_point & (np.abs(good - v.reorder_point) <= 1e-6 * good)
-            notes.add(np.flatnonzero(binds), _COVER_BINDS)
-        for sign in signs:
-            rows = np.flatnonzero((sign.strength == most) & (most > 1) & ~np.isnan(v.total))
+        for sign in (sign for sign in signs if sign.always):
+            notes.add(np.flatnonzero(sign.strength > 1), sign.note)
+        rivals = [sign for sign in signs if not sign.always]
+        most = np.fmax.reduce([sign.strength for sign in rivals])
+        unnoted = (most > 1) & ~np.isnan(v.total)
+        for sign in rivals:
+            rows = np.flatnonzero(unnoted & (sign.strength == most))
             notes.add(rows, sign.note, None if sign.figure is None else _rough(sign.figure[rows]))
-            most[rows] = np.nan
+            unnoted[rows] = False
 
 
 def _rough(figures: Floats) -> Floats:
@@ -168,6 +167,9 @@ def _random_demand(v: Any) -> Iterator[Sign]:
     spread, inspected = WEEKS_PER_YEAR * v.weekly_demand_sd**2, v.inspected_fraction * size
     usable, defect_variance = size - inspected * mean, mean**2 * (1 - mean) / (1 + mean)
     variance = spread * usable / v.demand + defect_variance * inspected**2
+    good = (1 - mean) * size
+    binds = v.cover_reorder_point & (np.abs(good - v.reorder_point) <= 1e-6 * good)
+    yield Sign(np.where(binds, np.inf, 0), _COVER_BINDS, always=True)
     yield _uneven_calls(v, variance / usable**2)
     yield Sign(v.buyer_holding_cost * spread / (2 * v.demand) / v.total / _ERROR, _ERRATIC)
     safety_stock = v.reorder_point - v.demand * v.lead_time_weeks / WEEKS_PER_YEAR

@@ -140,9 +140,9 @@ def result_of(
     policy |= {name: int(policy[name]) for name in counts if policy[name].is_integer()}
     quantities = {name: float(values[name]) for name in layout.quantities}
     labels = dict(layout.labels)
-    for name, names in layout.choices:  # the chosen option stands in the place of a unit
-        if policy[name] in range(len(names)):
-            labels[name] = replace(labels[name], unit=names[int(policy[name])], kind="choice")
+    for name, _ in layout.choices:  # the chosen option stands in the place of a unit
+        if (option := layout.text(name, policy[name])) is not None:
+            labels[name] = replace(labels[name], unit=option, kind="choice")
     terms = {
         party: {term: layout.signs[n] * float(values[n]) + 0.0 for term, n in names.items()}
         for party, names in layout.terms.items()

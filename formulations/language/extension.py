@@ -160,7 +160,6 @@ class Extension:
     def apply(self, sheet: Sheet) -> None:
         """Write the extension on a sheet that already holds its model."""
         layout = sheet._layout
-        layout.misread += self.misread()
         for name, value in self.constants.items():
             sheet._declare(name, "", "", "")
             sheet._constant(name, value)

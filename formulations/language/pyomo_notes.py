@@ -15,7 +15,8 @@ from jels.formulations.language.sheet import either_way
 
 def notes_on(model: Any, *, solved: bool) -> list[str]:
     """The caveats on names that it uses at all, and the notes on means that a constraint names."""
-    blocks = list(built_blocks(model))
+    if not (blocks := list(built_blocks(model))):
+        return []
     named = [part for block, _ in blocks for part in block.component_data_objects(pyo.Expression)]
     used = _parts_of(model, (pyo.Constraint, pyo.Objective), ())
     constrained = _parts_of(model, (pyo.Constraint,), [part.expr for part in named])

@@ -30,6 +30,7 @@ def _extend(model: Any, extension: Extension) -> None:
                 "constraints, costs, constants, variables and fix need a model from jels.build; "
                 "on any other Pyomo model, add them as Pyomo components"
             )
+        model._jels.layout.misread += extension.misread()  # a built model outlives its extension
         extension.apply(PyomoSheet(model))
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from jels._show.notes import item_text
 from jels._show.page import Section
-from jels.formulations.language.errors import shown
 from jels.solvers.notes import figure
 
 
@@ -24,5 +24,5 @@ def saving_line(today: Mapping[str, Any], sense: str) -> str:
 
 def largest_savings(today: Mapping[str, Any] | None) -> Section:
     entries = today["saved_most"] if today and today["compared"] > 1 else []
-    rows = [(f"item {e['row']:,} ({shown(e['item'])})", figure(e["saving"], 2)) for e in entries]
+    rows = [(item_text(e), figure(e["saving"], 2)) for e in entries]
     return Section("Items that save most, a year", "<>", list(rows))

@@ -10,7 +10,7 @@ from jels._catalogue.summary import Tally, most_first
 from jels._files.tables.binding import Binding, value_text
 from jels._files.tables.conversion import target_of
 from jels._files.tables.looks import ASSUMPTIONS, SUMMARY, Heading, Looks, Row, Share
-from jels._show.notes import first_item
+from jels._show.notes import item_text
 from jels._show.plan import verdict
 from jels._version import __version__
 from jels.formulations.language.extension import Extension
@@ -122,7 +122,7 @@ def _row_notes(notes: Tally) -> Iterator[Row]:
     if notes:
         yield Heading(("Notes, which are in the column message", "Rows", "Code", "Such as"))
     for code, entry in most_first(notes):
-        yield entry["text"], entry["count"], code, first_item(entry)
+        yield entry["text"], entry["count"], code, item_text(entry)
 
 
 def _assumptions(

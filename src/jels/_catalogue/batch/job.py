@@ -11,7 +11,7 @@ from jels._files.tables.rows import INVALID, Rows
 from jels.formulations.language.columns import take
 from jels.formulations.language.errors import InputError, unknown
 from jels.formulations.language.extension import Extension
-from jels.formulations.language.note import Note, codes_of
+from jels.formulations.language.note import Note
 from jels.solvers.dispatch import quickest_method, refuse_for_paper
 from jels.solvers.fast.run import rules_of, solve_columns
 from jels.solvers.many import ITEMS_AT_ONCE, solve_many
@@ -21,7 +21,6 @@ from jels.solvers.review import review, review_columns
 from jels.solvers.row_notes import RowNotes
 
 _ROWS_PER_TASK = {"fast": 10_000, **ITEMS_AT_ONCE}
-_IN_CONFLICT = Note("conflict", "In conflict: {}.")
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,7 @@ class Solved:
             self.status[row], found = result.status, row_of(result)
             for name, values in self.values.items():
                 values[row] = found.get(name)
-        self.notes.extend(np.array(rows, dtype=int), RowNotes.of(list(map(_notes_of, results))))
-
-
-def _notes_of(result: Result) -> list[str]:
-    if result.conflict and _IN_CONFLICT.code not in codes_of(result.warnings):
-        return [_IN_CONFLICT.format(", ".join(result.conflict)), *result.warnings]
-    return result.warnings
+        self.notes.extend(np.array(rows, dtype=int), RowNotes.of([r.warnings for r in results]))
 
 
 @dataclass(frozen=True)

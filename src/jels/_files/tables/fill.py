@@ -25,8 +25,8 @@ _TOTAL = "the row looks like a total, not an item"
 _UNITS = "the row gives the columns' units, and is not an item"
 _NO_DEMAND = "it has no demand"
 
-FILLED = Note("blank-filled", " is blank: used ")
-"""What the remark on a cell that took the scenario's value says, after the cell's name."""
+FILLED = Note("blank-filled", "{} is blank: used {}.")
+"""The remark on a cell that took the scenario's value."""
 
 
 @dataclass(frozen=True)
@@ -232,7 +232,7 @@ class Filler:
             return
         value = self._given[name]
         used = "the scenario's list" if isinstance(value, tuple) else shown(value)
-        self._remark(blank, Note(FILLED.code, f"{name}{FILLED}{used}."))
+        self._remark(blank, FILLED.format(name, used))
 
     def _remark(self, rows: Any, note: Note) -> None:
         """A row's remarks make one note. It has the code of FILLED if any has, or else the last."""
